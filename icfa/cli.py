@@ -135,7 +135,7 @@ def _replicate(options: argparse.Namespace) -> int:
         tally = ", ".join(f"{kind}: {n}" for kind, n in counts._asdict().items())
         print(f"Of {len(cells)} cells, {tally}")
         if stats.verdicts(runs, table)["loose"].any():
-            print("* loose: over a factor of 2 apart, but widely scattered or both below 1e-14")
+            print("loose: over a factor of 2 apart, but widely scattered or both below 1e-14")
         if len(cells) < len(stats.verdicts(runs, table)):
             print("† as printed in Table 1; the inferred form is counted in its place")
         caption = f"\nTable 6: evaluations to the threshold (success rate, %) at D = {dim}"

@@ -61,7 +61,7 @@ def beside_paper(
         if number == 6:
             caption += " A cell in which neither side ever succeeds is not counted."
         if "loose" in cells and cells["loose"].any():
-            caption += " * Agrees only loosely."
+            caption += " A loose cell agrees, though its means are over a factor of 2 apart."
         if not stats.table_cells.is_counted(cells).all():
             caption += " † As printed in Table 1; the inferred form is counted in its place."
         display(tables.show(tables.beside_paper(runs, number, judge_speed=True), caption))

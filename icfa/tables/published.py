@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from icfa import stats
@@ -21,9 +22,9 @@ def beside_paper(runs: pd.DataFrame, table: int, *, judge_speed: bool = False) -
     """Set the paper's Table 2, 4, 5, 6 or 7 beside the same cells of the runs.
 
     Cells are text: the mean ± the deviation with a verdict, or for Table 6, AVEN with the success
-    rate in brackets, and a verdict if `judge_speed`. A * marks a mean of ours that agrees only
-    loosely. `icfa.stats.verdicts` and `icfa.stats.speed_verdicts` have the numbers and the rules.
-    The frame is empty if the runs cover no cell of the table.
+    rate in brackets, and a verdict if `judge_speed`. A mean that agrees only loosely has the
+    verdict "loose". `icfa.stats.verdicts` and `icfa.stats.speed_verdicts` have the numbers and the
+    rules. The frame is empty if the runs cover no cell of the table.
 
     Examples
     --------
@@ -37,17 +38,16 @@ def beside_paper(runs: pd.DataFrame, table: int, *, judge_speed: bool = False) -
     columns = {"paper": "paper", "ours": "ours"}
     write: Callable[[float, float], str]
     if table == 6:
-        both = stats.speed_verdicts(runs).assign(loose=False)
+        both = stats.speed_verdicts(runs)
         write, first, second = _speed_text, "aven", "success_rate"
     else:
         both = stats.verdicts(runs, table)
+        both["verdict"] = np.where(both["loose"], "loose", both["verdict"])
         write, first, second = _mean_text, "mean", "std"
     if table != 6 or judge_speed:
         columns["verdict"] = "verdict"
     if both.empty:
         return pd.DataFrame()
     both["ours"] = list(map(write, both[first], both[second]))
-    starred = both["ours"].str.replace(r"^(\S+)", r"\1*", regex=True)
-    both["ours"] = starred.where(both["loose"], both["ours"])
     both["paper"] = list(map(write, both[f"paper_{first}"], both[f"paper_{second}"]))
     return by_problem(both, columns)
