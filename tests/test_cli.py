@@ -19,7 +19,7 @@ def test_replicate_prints_our_means_beside_the_papers(tmp_path, capsys):
     assert main([*SMALL, "--out", str(tmp_path)]) == 0
     printed = capsys.readouterr().out
     runs = icfa.load_study(tmp_path).runs.query("function == 'f9' and method == 'fa'")
-    row = rf"f9 +FA +49\.6 ± \S+ +{runs['best'].mean():.3g} ± \S+ +(match|close|differs)"
+    row = rf"f9 +FA +49\.6 ± \S+ +{runs['best'].mean():.3g} ± \S+ +(match|close|loose|differs)"
     assert re.search(row, printed)
     assert re.search(r"f1 +ICFA +69,802 \(100\)", printed)  # the paper's Table 6
     assert "Of 6 cells" in printed and max(map(len, printed.splitlines())) <= 80
@@ -80,7 +80,7 @@ def folder(tmp_path, monkeypatch):
 def test_audit_finds_a_readers_optimiser_and_its_planted_bias(place, folder, capsys):
     assert main(["audit", f"{place}:inward", *BRIEF]) == 0
     printed = capsys.readouterr().out
-    assert "centre bias    found" in printed and "diagonal bias  not found" in printed
+    assert "centre bias    found" in printed and "diagonal bias  no verdict" in printed
     assert max(map(len, printed.splitlines())) <= 80
     assert (folder / "audit-inward.png").read_bytes().startswith(b"\x89PNG")
 

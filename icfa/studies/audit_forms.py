@@ -1,7 +1,8 @@
-"""The three forms in which an audit poses a function, and their names in a study."""
+"""The three forms in which an audit poses a function, and their names in a study, and baselines."""
 
 import copy
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -67,3 +68,33 @@ def by_form(runs: pd.DataFrame) -> pd.DataFrame:
     parts = runs["function"].astype(str).str.extract(r"(.+)\+(.+)\+run=(\d+)")
     form = parts[1].str.replace("-", " ")
     return runs.assign(function=parts[0], form=form, run=parts[2].astype(int))
+
+
+@lru_cache(maxsize=32)
+def baselines(function: str, dim: int, runs: int, seed: int, max_evals: int) -> pd.DataFrame:
+    """The errors of ``random`` search, and of the box's ``centre``, on an audit's shifted forms.
+
+    Examples
+    --------
+    >>> baselines("f1", dim=2, runs=3, seed=0, max_evals=100).shape
+    (6, 5)
+    """
+    rng, rows = np.random.default_rng([seed, max_evals, *function.encode()]), []
+    for problem in audit_problems(function, dim, runs, seed):
+        if problem.transformed:
+            best = min(_least_of(size, problem, rng) for size in _batches(max_evals))
+            centre = problem(problem.bounds.mean(axis=1), rng)
+            rows.append((problem.name, *np.subtract([best, centre], problem.f_opt or 0)))
+    return by_form(pd.DataFrame(rows, columns=["function", "random", "centre"]))
+
+
+def _batches(total: int, size: int = 1000) -> list[int]:
+    return [min(size, total - start) for start in range(0, total, size)]
+
+
+def _least_of(size: int, problem: Problem, rng: np.random.Generator) -> float:
+    """These forms only shift and mirror the box, so we draw the points in the formula's own box."""
+    first, last = (problem.frame(corner) for corner in problem.bounds.T.copy())
+    points = first + (last - first) * rng.random((size, problem.dim))
+    values = np.fromiter(map(problem.func, points), float)
+    return float(np.min(values + problem.noise * rng.random(size)))

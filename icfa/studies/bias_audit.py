@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
 
 from icfa.formats import number
-from icfa.studies.audit_forms import FORMS, audit_problems, by_form
+from icfa.optimize.methods.custom import MAX_DISTINCT
+from icfa.problems import NAMES, Problem
+from icfa.studies.audit_forms import FORMS, audit_problems, baselines, by_form
 from icfa.studies.one_run import MethodLike
 from icfa.studies.running import study
 from icfa.support import checks
@@ -20,9 +23,12 @@ if TYPE_CHECKING:
 
 FLOOR = 1e-8  # below this, an error says more about rounding near the optimum than about search
 LIMIT = 10.0
+MIN_GAIN = 2.0  # over random search; an optimiser that gains less has barely searched
 CONFIDENCE = 0.99
 MAX_AMONG = 1_000_000
 _STEPS = {"centre": FORMS[:2], "diagonal": FORMS[1:]}  # the two forms that each ratio compares
+_KEY = ["function", "form", "run"]
+_SHIFTABLE = set(NAMES) - {"f8"}
 
 
 class Finding(NamedTuple):
@@ -37,12 +43,22 @@ class Finding(NamedTuple):
 class Audit:
     """What `audit` found. ``Audit(name, runs, among)`` judges any table like ``runs``.
 
+    Give it the ``seed`` of the table's problems and their budget ``max_evals`` too, so that random
+    search meets the same. The defaults are 0 and the most evaluations of any run.
+
     Attributes
     ----------
+    verdicts : dict
+        For ``"centre"`` and ``"diagonal"``: ``"found"``, ``"not found"`` or ``"no verdict"``.
+    reasons : dict
+        For each of the two that has no verdict, why not.
     centre_bias : bool
-        Whether the optimiser does better with the optimum at the centre of the box.
+        Whether it was found to do better with the optimum at the centre of the box.
     diagonal_bias : bool
-        Whether it does better with the optimum on the diagonal.
+        Whether it was found to do better with the optimum on the diagonal.
+    gain : float
+        Random search's error over the optimiser's on the shifted forms, as a geometric mean.
+        NaN if ``runs`` lacks ``dim`` or the budget, or has functions that are not Table 1's.
     ratios : pandas.DataFrame
         The rows ``centre`` and ``diagonal``: the ``ratio`` of errors over all the functions, and
         the ``low`` and ``high`` ends of its confidence interval.
@@ -51,19 +67,28 @@ class Audit:
     table : pandas.DataFrame
         A row per function: the geometric mean error in each of its three forms, and both ratios.
     runs : pandas.DataFrame
-        A row per run: ``function``, ``form``, ``run`` and ``error``.
+        A row per run: ``function``, ``form``, ``run``, ``error``, ``dim``, the ``evals`` counted
+        and, for your own optimiser, how many points were ``distinct``, up to 1,000.
 
     Examples
     --------
     >>> found = audit("cfa", functions=["f1", "f9"], workers=1, progress=False)
-    >>> found.table.shape, found.ratios.index.tolist()
-    ((2, 5), ['centre', 'diagonal'])
+    >>> found.table.shape, found.verdicts
+    ((2, 5), {'centre': 'not found', 'diagonal': 'not found'})
     """
 
-    def __init__(self, name: str, runs: pd.DataFrame, among: int = 1) -> None:
+    def __init__(
+        self,
+        name: str,
+        runs: pd.DataFrame,
+        among: int = 1,
+        *,
+        seed: int = 0,
+        max_evals: int | None = None,
+    ) -> None:
         self._name, self.runs = name, runs
         self.confidence = _confidence(among)
-        logs = runs.assign(log=np.log10(runs["error"].clip(FLOOR, 1e100)))
+        logs = runs.assign(log=_log(runs["error"]))
         logs = logs.pivot_table("log", ["function", "run"], "form", sort=False)
         for bias, (before, after) in _STEPS.items():
             logs[f"{bias} ratio"] = logs[after] - logs[before]
@@ -73,19 +98,47 @@ class Audit:
         self.ratios = pd.DataFrame(ends, list(found), ["ratio", "low", "high"])
         self.centre_bias, self.diagonal_bias = (bool(each.found) for each in found.values())
 
+        gains = _log_gains(runs, seed, max_evals)
+        self.gain = np.nan if gains is None else float(10 ** gains["random"].mean())
+        self.verdicts = {bias: "found" if found[bias].found else "not found" for bias in _STEPS}
+        self.reasons: dict[str, str] = {}
+        for bias in _STEPS:
+            if not found[bias].found and (reason := self._why_not_cleared(bias, gains)):
+                self.verdicts[bias], self.reasons[bias] = "no verdict", reason
+
+    def _why_not_cleared(self, bias: str, gains: pd.DataFrame | None) -> str:
+        """Why the runs could not have shown this bias, or "" if they could."""
+        runs = self.runs[self.runs["form"].isin(_STEPS[bias])]
+        if (runs.groupby(["function", "form"])["error"].median() <= FLOOR).all():
+            return "it solved every form that this ratio compares: lower max_evals"
+        if gains is None:
+            return "to compare with random search, runs needs Table 1's names, dim and evals"
+        most = runs["distinct"].max() if "distinct" in runs else np.nan
+        if most <= runs["dim"].max() and most < MAX_DISTINCT:
+            return f"it did not search: the most distinct points in any run was {most:.0f}"
+        if not searched(gains["random"].unstack("run")):
+            return f"it was not clearly {MIN_GAIN:g} times better than random search"
+        if self.centre_bias and not searched(gains["centre"].unstack("run")):
+            return f"once shifted, it was not clearly {MIN_GAIN:g} times better than the centre"
+        return ""
+
     def __repr__(self) -> str:
         lines = [f"Audit of {self._name}"]
         level = f"{100 * self.confidence:.{2 - int(np.log10(1 - self.confidence))}g}"
         for bias, (ratio, low, high) in self.ratios.iterrows():
-            verdict = "found" if getattr(self, f"{bias}_bias") else "not found"
             lines.append(
-                f"  {bias + ' bias':<13}  {verdict:<9}  ratio {ratio:.3g} "
+                f"  {bias + ' bias':<13}  {self.verdicts[bias]:<9}  ratio {ratio:.3g} "
                 f"({level} % interval {number(low, 2)} to {number(high, 2)})"
             )
-            if verdict == "not found" and high > LIMIT:
+            if bias in self.reasons:
+                lines.append(f"    {self.reasons[bias]}")
+            if self.verdicts[bias] != "found" and high > LIMIT:
                 lines.append(f"    the interval passes {LIMIT:g}: more runs may change the verdict")
-        if (self.runs["error"] <= FLOOR).all():
-            lines.append("  every run solved its problem, which can hide a bias: lower max_evals")
+        if "evals" in self.runs:
+            ends = self.runs["evals"].agg(["min", "max"]).unique()
+            lines.append(f"  evaluations counted in a run: {' to '.join(f'{n:,}' for n in ends)}")
+        if not np.isnan(self.gain):
+            lines.append(f"  gain over random search on the same budget: {self.gain:.3g}")
         return "\n".join(lines)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -143,7 +196,8 @@ def audit(
     first, and the diagonal ratio the third by the second. Errors below 1e-8 count as 1e-8.
 
     A bias is reported when the geometric mean of its ratio exceeds 10 and its 99 % confidence
-    interval lies above 1. No bias found does not mean a good optimiser: random search has none.
+    interval lies above 1. Otherwise there is *no verdict* if the optimiser solved the forms that
+    the ratio compares, or if it did not search: see `searched`.
 
     Parameters
     ----------
@@ -172,7 +226,7 @@ def audit(
     Raises
     ------
     RuntimeError
-        If the optimiser raises. No verdict is given on the runs that remain.
+        If the optimiser raises, or calls ``func`` from other processes, where it is not counted.
 
     Examples
     --------
@@ -192,6 +246,7 @@ def audit(
             seed=seed,
             max_evals=max_evals,
             curve_points=0,
+            measure=_distinct,
             workers=workers,
             progress=progress,
         )
@@ -199,8 +254,8 @@ def audit(
         first = by_form(done.failures).iloc[0]
         where = f"{first['function']} ({first['form']}), run {first['run']}"
         raise RuntimeError(f"the optimiser failed on {where}: {first['message']}")
-    table = by_form(done.runs)[["function", "form", "run", "error"]]
-    return Audit(done.runs["method"][0], table, among)
+    table = by_form(done.runs)[["function", "form", "run", "error", "dim", "evals", "distinct"]]
+    return Audit(done.runs["method"][0], table, among, seed=seed, max_evals=max_evals)
 
 
 def judge(logs: ArrayLike, among: int = 1) -> Finding:
@@ -225,6 +280,41 @@ def judge(logs: ArrayLike, among: int = 1) -> Finding:
         margin = np.where(total == 0, 0, t * np.sqrt(total) / logs.shape[-2])
         ratio, low, high = (10 ** (means.mean(axis=-1) + step) for step in (0, -margin, margin))
     return Finding(ratio, low, high, (ratio > LIMIT) & (low > 1))
+
+
+def searched(logs: ArrayLike) -> Any:
+    """Whether log10 gains over random search, laid out as for `judge`, show that it searched.
+
+    Their geometric mean must exceed 2, and its 99 % interval must lie above 1. For the interval
+    a gain counts as 10 at most, so that a run that solves its problem does not pass for scatter.
+
+    Examples
+    --------
+    >>> searched([[[0.9, 8.0, 1.0]], [[0.1, 0.1, 0.1]]]).tolist()
+    [True, False]
+    """
+    return (judge(logs).ratio > MIN_GAIN) & (judge(np.clip(logs, -1, 1)).low > 1)
+
+
+def _log_gains(runs: pd.DataFrame, seed: int, max_evals: int | None) -> pd.DataFrame | None:
+    """The log10 of each of the `baselines` over the optimiser's error, for each run."""
+    if max_evals is None and "evals" in runs:
+        max_evals = int(runs["evals"].max())
+    if max_evals is None or "dim" not in runs or not set(runs["function"]) <= _SHIFTABLE:
+        return None
+    dim, size = int(runs["dim"].max()), int(runs["run"].max()) + 1
+    budget = checks.count("max_evals", max_evals)
+    theirs = pd.concat(baselines(f, dim, size, seed, budget) for f in runs["function"].unique())
+    both = runs[[*_KEY, "error"]].merge(theirs).groupby(_KEY).mean()
+    return _log(both[["random", "centre"]]).sub(_log(both["error"]), axis=0)
+
+
+def _log(errors: Any) -> Any:
+    return np.log10(errors.clip(FLOOR, 1e100))
+
+
+def _distinct(result: OptimizeResult, problem: Problem) -> dict[str, float]:
+    return {"distinct": result.get("distinct", np.nan)}
 
 
 def _confidence(among: int) -> float:

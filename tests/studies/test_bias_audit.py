@@ -1,5 +1,7 @@
 """`audit` finds the biases that are there, planted or published, and no others."""
 
+import itertools
+
 import matplotlib.figure
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import scipy.optimize
 import scipy.stats
 
 import icfa
-from icfa.studies.audit_forms import audit_problems, three_forms
+from icfa.studies.audit_forms import audit_problems, baselines, by_form, three_forms
 from icfa.studies.bias_audit import FORMS, Audit, judge
 
 QUIET = {"workers": 1, "progress": False}
@@ -47,7 +49,8 @@ def scipy_de(func, bounds, max_evals, rng):
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("method", "expected"), [("icfa", (False, True)), ("cfa", (False, False))])
 def test_paper_methods_at_the_defaults(method, expected, seed):
-    assert verdicts(icfa.audit(method, seed=seed, **QUIET)) == expected
+    found = icfa.audit(method, seed=seed, **QUIET)
+    assert verdicts(found) == expected and not found.reasons
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -63,6 +66,78 @@ def test_paper_methods_at_the_defaults(method, expected, seed):
 )
 def test_other_optimisers(optimizer, expected, seed):
     assert verdicts(icfa.audit(optimizer, seed=seed, **SMALL)) == expected
+
+
+def blind(func, bounds, max_evals, rng):
+    for x in rng.uniform(*bounds.T, (max_evals, len(bounds))):
+        func(x)
+
+
+def repeating(shares):
+    """An optimiser that for ever tries the same points, at these shares of each range."""
+
+    def optimizer(func, bounds, max_evals, rng):
+        for share in itertools.cycle(shares):
+            func(bounds[:, 0] + share * np.ptp(bounds, axis=1))
+
+    return optimizer
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "reason"),
+    [
+        (blind, "not clearly 2 times better than random search"),
+        (repeating([0]), "distinct points in any run was 1"),
+        (repeating([0.42]), "distinct points in any run was 1"),  # which beats random points
+        (repeating([0.1, 0.42, 0.9]), "distinct points in any run was 3"),
+        (repeating(np.random.default_rng(0).random((50, 30))), "better than random search"),
+    ],
+)
+def test_an_optimiser_that_does_not_search_gets_no_verdict(optimizer, reason):
+    found = icfa.audit(optimizer, **SMALL | {"dim": 30, "max_evals": 300})
+    assert found.centre_bias is found.diagonal_bias is False
+    assert found.verdicts == {"centre": "no verdict", "diagonal": "no verdict"}
+    assert repr(found).count(reason) == 2 and "not found" not in repr(found)
+    assert "evaluations counted in a run: 300\n" in repr(found)
+
+
+@pytest.mark.parametrize("optimizer", [climber, scipy_de])
+def test_an_optimiser_that_searches_is_cleared(optimizer):
+    assert set(icfa.audit(optimizer, **SMALL).verdicts.values()) == {"not found"}
+
+
+def test_staying_at_the_centre_does_not_pass_for_a_search():
+    def huddle(func, bounds, max_evals, rng):
+        blind(func, 1e-4 * bounds, max_evals, rng)
+
+    found = icfa.audit(huddle, **SMALL | {"dim": 30, "max_evals": 300})
+    assert found.gain > 2 and found.verdicts == {"centre": "found", "diagonal": "no verdict"}
+
+
+def test_an_optimiser_that_solves_every_form_gets_no_verdict():
+    def powell(func, bounds, max_evals, rng):
+        scipy.optimize.minimize(func, rng.uniform(*bounds.T), method="Powell", bounds=bounds)
+
+    found = icfa.audit(powell, functions="f1", dim=3, max_evals=500, **QUIET)
+    assert set(found.verdicts.values()) == {"no verdict"} and "solved" in found.reasons["centre"]
+    assert found.runs["evals"].max() < 500
+
+
+@pytest.mark.parametrize("name", ["f5", "f7", "f18"])  # off the centre, noisy, and below zero
+def test_the_baseline_is_random_search_on_the_same_problems(name):
+    problems = audit_problems(name, 4, 40, 3)
+    ours = baselines(name, 4, 40, 3, 100)
+    both = by_form(icfa.study(blind, problems, runs=1, max_evals=100, **QUIET).runs).merge(ours)
+    assert len(both) == 80 and scipy.stats.wilcoxon(both["error"], both["random"]).pvalue > 0.01
+
+
+def test_a_stored_study_is_judged_as_the_audit_judges_it():
+    problems = audit_problems(SMALL["functions"], 10, 3, 0)
+    runs = by_form(icfa.study(blind, problems, runs=1, max_evals=200, **QUIET).runs)
+    stored, fresh = Audit("blind", runs), icfa.audit(blind, **SMALL | {"max_evals": 200})
+    assert repr(stored) == repr(fresh)
+    bare = Audit("blind", runs[["function", "form", "run", "error"]])
+    assert "needs Table 1's names, dim and evals" in bare.reasons["centre"]
 
 
 def test_icfa_without_the_shared_number_has_no_bias():
