@@ -1,4 +1,4 @@
-"""The books of one run: its best point, its history, and when it must stop."""
+"""The state of one run: its best point, its history, and when it must stop."""
 
 import inspect
 import math
@@ -56,6 +56,8 @@ class Monitor:
         self._marks = sorted(request.marks, reverse=True)
         self._curve: list[float] = []
         self.evals_to_threshold: int | None = None
+        self.advice = ""  # for the message, should no point be feasible
+        self._excess: tuple[float, list[Vector]] | None = None  # and the violation that it is of
 
     def start_clock(self) -> None:
         """Count max_time from now, so that compiling the engine is no part of it."""
@@ -154,6 +156,8 @@ class Monitor:
             self._swarms.append(self._shown(swarm, values))
         if self._callback is not None and self.nit > 0:
             state = self._best()
+            state.update(self._violations(), message="in progress")
+            state.success = not state.get("maxcv")
             state.population, state.population_energies = self._shown(swarm, values)
             with np.errstate(all="ignore"):  # SciPy's measure
                 spread = np.std(values) / (abs(np.mean(values)) + np.finfo(float).eps)
@@ -180,16 +184,26 @@ class Monitor:
         fun, nfev = objective.sign * self.value, self.evals - self.skipped
         return OptimizeResult(x=x, fun=fun, nfev=nfev, nit=max(self.nit, 0))
 
+    def _violations(self) -> dict[str, object]:
+        """SciPy's report on the constraints at the best point, which all feasible points share."""
+        if not self.objective.constraints or self.x is None:
+            return {}
+        if self._excess is None or self._excess[0] != self.violation:
+            excess = self.objective.excess(self.objective.integers.round(self.x))
+            self._excess = self.violation, excess
+        constr = [each.copy() for each in self._excess[1]]
+        most = float(np.concatenate([[0], *constr]).max())
+        return {"constr": constr, "constr_violation": most, "maxcv": most}
+
     def result(self) -> OptimizeResult:
         """What the run found, and whether to trust it."""
         result, stop = self._best(), self.stop or Stop.RETURNED
-        if self.objective.constraints:
-            result.constr = self.objective.excess(result.x)
-            result.constr_violation = float(np.concatenate([[0], *result.constr]).max())
-            result.maxcv = result.constr_violation
+        self._excess = None
+        result.update(self._violations())
         fault = ""
         if result.get("maxcv", 0) > 0:
             fault = f"No feasible point was found: the constraint violation is {result.maxcv:g}. "
+            fault += self.advice
         elif self.violation > 0:
             result.fun, fault = math.nan, "The objective returned NaN at every point tried. "
         elif self.value == math.inf:
@@ -197,13 +211,21 @@ class Monitor:
         elif self._target is not None and self.value > self._target:
             fault = "The target was not reached. "
         result.success, result.message = not fault and stop != Stop.CALLBACK, fault + stop.value
+        return self._with_history(result)
 
+    def result_so_far(self, error: BaseException) -> OptimizeResult:
+        """What a run had found when this ended it. None of the caller's code is called."""
+        result = self._best()
+        result.success, result.message = False, f"Stopped by {type(error).__name__}."
+        return self._with_history(result)
+
+    def _with_history(self, result: OptimizeResult) -> OptimizeResult:
         history = self._history
         if not history or history[-1][0] < self.evals:
             history = [*history, (self.evals, self.value)]
         result.history = self.objective.sign * np.array([value for _, value in history])
         result.history_evals = np.array([evals for evals, _ in history])
-        if self._swarms is not None:
+        if self._swarms:
             result.swarm, result.swarm_values = map(list, zip(*self._swarms, strict=True))
         return result
 

@@ -10,6 +10,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
+from icfa.optimize import failure
 from icfa.optimize.constraints import Integers, read_constraints
 from icfa.problems import Problem, formulas
 from icfa.support import checks
@@ -45,27 +46,43 @@ class Objective:
         func = self.problem.func
         return _as_formula(func) if self._free and not self.args and is_jitted(func) else None
 
-    def score(self, x: Vector) -> tuple[float, float]:
-        """The violation and the value at x. The function gets its own copy of x."""
-        if self._free:
-            x = x.copy()
-        elif self.vectorized:
-            violation, value = self.scores(x[None])[0].tolist()
+    def score(self, point: Vector) -> tuple[float, float]:
+        """The violation and the value at a point. The function gets its own copy of it."""
+        if self.vectorized:
+            violation, value = self.scores(point[None])[0].tolist()
             return violation, value
-        else:
-            x = self.integers.round(x)
-            violation = sum([sum(each.excess(x).tolist()) for each in self.constraints])
-            if violation > 0:
-                return min(violation, sys.float_info.max), inf
-        value = self._func(x, *self.args) if self.args else self._func(x)  # a star call is slow
-        value = float(value) if isinstance(value, float) else checks.returned(value)
+        try:
+            if self._free:
+                x = point.copy()
+            else:
+                x = self.integers.round(point)
+                violation = sum([sum(each.excess(x).tolist()) for each in self.constraints])
+                if violation > 0:
+                    return min(violation, sys.float_info.max), inf
+            value = self._func(x, *self.args) if self.args else self._func(x)  # a star call is slow
+            value = float(value) if isinstance(value, float) else checks.returned(value)
+        except BaseException as error:
+            failure.mark(error, self.integers.round(point))
+            raise
         return (0.0, self.sign * value) if value == value else (inf, inf)
 
     def scores(self, points: Vector) -> Vector:
         """A row of (violation, value) for each row of points."""
-        if not self.vectorized:
+        scores: list[tuple[float, float]] = []
+        try:
+            if self.vectorized:
+                return self._vectorized_scores(points)
             # Not `map`, which would take a StopIteration from the objective for its own end.
-            return np.array([self.score(x) for x in points])
+            for x in points:
+                scores.append(self.score(x))
+        except BaseException as error:
+            if self.vectorized:
+                failure.mark(error, self.integers.round(points))
+            failure.keep(error, points[: len(scores)], scores)
+            raise
+        return np.array(scores)
+
+    def _vectorized_scores(self, points: Vector) -> Vector:
         points, scores = self.integers.round(points), np.zeros((len(points), 2))
         feasible: slice | np.ndarray = slice(None)
         if self.constraints:
@@ -90,10 +107,17 @@ class Objective:
     def limits(self, points: Vector) -> list[list[Vector]]:
         """For each point, the values of each constraint. The function is not called."""
         points = self.integers.round(points)
-        if self.vectorized:
-            found = [each.values(points) for each in self.constraints]
-            return list(map(list, zip(*found, strict=True)))
-        return [[each.values(x) for each in self.constraints] for x in points]
+        x, found = points, []
+        try:
+            if self.vectorized:
+                columns = [each.values(points) for each in self.constraints]
+                return list(map(list, zip(*columns, strict=True)))
+            for x in points:
+                found.append([each.values(x) for each in self.constraints])
+        except BaseException as error:
+            failure.mark(error, x)
+            raise
+        return found
 
 
 def _is_built_in(func: object) -> bool:

@@ -71,6 +71,7 @@ class _Host:
         enters its ``try``. A generator resumes inside the ``try``, so nothing escapes.
         """
         status, trial, score = self.status, self.swarm.trial, self.objective.score
+        event = state.PULSE
         try:
             while True:
                 event = yield
@@ -87,6 +88,8 @@ class _Host:
             raise
         except BaseException as error:
             self.error, status.stop = error, 1
+            status.evals -= event == state.EVALUATE  # the one that failed
+            self._report()  # now, before the loop takes a stale value for that of the trial
         while True:
             status.logged = 0
             yield
@@ -94,12 +97,7 @@ class _Host:
     def catch_up(self, pulse: bool = False) -> None:
         """Tell the monitor all that has happened since the last call, and obey it."""
         status, monitor, swarm = self.status, self.monitor, self.swarm
-        monitor.evals = status.evals
-        monitor.offer(swarm.best_x[-1], *swarm.best_f[-1, :2].tolist())
-        if status.logged:
-            rows, status.logged = swarm.log[: status.logged].tolist(), 0
-            for evals, value in rows:
-                monitor.log_generation(int(evals), value)
+        if self._report():
             monitor.show_generation(swarm.x, swarm.f[:, 1])
             if self.tolerance and monitor.nit and self.tolerance.met_by(swarm.f[:, 1]):
                 monitor.halt(Stop.CONVERGED)
@@ -108,6 +106,17 @@ class _Host:
             status.watched = monitor.watched()
             status.next_pulse = min(status.evals + self._stride(), monitor.next_count())
         status.stop = monitor.stop is not None
+
+    def _report(self) -> bool:
+        """Pass on the best point and the logged generations, and return whether there were any."""
+        status, monitor, swarm = self.status, self.monitor, self.swarm
+        monitor.evals = status.evals
+        if status.evals:
+            monitor.offer(swarm.best_x[-1], *swarm.best_f[-1, :2].tolist())
+        rows, status.logged = swarm.log[: status.logged].tolist(), 0
+        for evals, value in rows:
+            monitor.log_generation(int(evals), value)
+        return bool(rows)
 
     def _note_move(self) -> None:
         if len(self.scn) == self.monitor.nit:

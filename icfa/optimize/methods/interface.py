@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
+from icfa.optimize import failure
 from icfa.optimize.monitor import Monitor
 from icfa.optimize.request import Options, Request
 from icfa.support import checks
@@ -38,7 +39,7 @@ class Method(Protocol):
 
 
 def solve(method: Method, request: Request) -> tuple[OptimizeResult, Monitor]:
-    """Run the method, and return the result with the books that it came from."""
+    """Run the method, and return the result with the monitor that it came from."""
     job = method.prepare(request)
     if request.record:
         checks.memory("record=True", job.points * (request.objective.dim + 1))
@@ -51,6 +52,13 @@ def solve(method: Method, request: Request) -> tuple[OptimizeResult, Monitor]:
         monitor.bar = tqdm(total=job.max_evals or job.generations, unit=unit, desc=method.name)
     try:
         result = job.run(monitor)
+    except BaseException as error:
+        for x, score in failure.kept(error):
+            monitor.observe(x, *score)
+        result = monitor.result_so_far(error)
+        result.method = method.name
+        failure.report(error, result)
+        raise
     finally:
         if monitor.bar is not None:
             monitor.bar.close()
