@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
@@ -73,7 +74,7 @@ def _bare_calls() -> int:
 def per_evaluation() -> dict[str, float]:
     """Microseconds for each evaluation, or for each move in sezgi's case."""
     f1, compiled = icfa.benchmark("f1", DIM), numba.njit(lambda x: (x * x).sum())
-    ours = {"bounds": BOUNDS, "max_evals": 5000 * DIM, "rng": 0}
+    ours: dict[str, Any] = {"bounds": BOUNDS, "max_evals": 5000 * DIM, "rng": 0}
     theirs = {"bounds": BOUNDS, "maxiter": 50, "tol": 0, "polish": False, "rng": 0}
     deferred = theirs | {"vectorized": True, "updating": "deferred"}
     batch = np.ones((DIM, 100))

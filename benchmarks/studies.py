@@ -39,8 +39,15 @@ def worker_scaling(runs: int = 60, generations: int = 2000, repeats: int = 2) ->
     def seconds(workers: int) -> float:
         with tempfile.TemporaryDirectory() as out:
             start = time.perf_counter()
-            settings = {"runs": runs, "generations": generations, "progress": False}
-            icfa.study(METHODS, "f1", workers=workers, out=out, **settings)
+            icfa.study(
+                METHODS,
+                "f1",
+                runs=runs,
+                generations=generations,
+                workers=workers,
+                out=out,
+                progress=False,
+            )
             return time.perf_counter() - start
 
     icfa.study(METHODS, "f1", runs=1, generations=1, workers=1, progress=False)  # compile

@@ -43,16 +43,17 @@ def _short_runs(method: str, options: Mapping[str, Any] | None) -> list[float]:
     problems = [icfa.benchmark("f19", 4).shifted(0), icfa.benchmark("f7", 4), designs()["spring"]]
     if method == "hybrid":
         return _short_hybrid_runs(problems[:2], dict(options or {}))
+    limits: list[dict[str, Any]] = [{"generations": 12}, {"max_evals": 1500}]
     return [
         icfa.minimize(problem, method=method, options=options, rng=0, **limit).fun
         for problem in problems
-        for limit in [{"generations": 12}, {"max_evals": 1500}]
+        for limit in limits
     ]
 
 
 def _short_hybrid_runs(problems: list[icfa.Problem], options: dict[str, Any]) -> list[float]:
     """Finite differences magnify rounding, so of a descent we note only how long it took."""
-    level = {"max_evals": 900, "rng": 0, "options": options | {"descend": False}}
+    level: dict[str, Any] = {"max_evals": 900, "rng": 0, "options": options | {"descend": False}}
     found = [icfa.minimize(problem, population=30, **level).fun for problem in problems]
     if options.get("descend", True) and options.get("pace", True):
         stairs = icfa.benchmark("f6", 8).shifted(0)  # with no slopes, it is left to the clouds
@@ -69,7 +70,8 @@ def _values(name: str) -> list[float]:
     if name in NAMES and name != "f8":
         forms += [problem.shifted(0), problem.shifted(equal=True), problem.rotated(0)]
     x = np.random.default_rng(0).uniform(*problem.bounds.T)
-    limits = problem.constraints.fun(x) if problem.constraints else []
+    constraints: Any = problem.constraints  # a design's are one NonlinearConstraint
+    limits = constraints.fun(x) if constraints else []
     return [*(form.noiseless(x) for form in forms), *limits]
 
 

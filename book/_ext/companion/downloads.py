@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 
 from icfa.report import cells, values
 
-from .plain import SiteLabels
+from .plain import SiteLabels, executed_folder
 
 _PREFACE = (
     "*This notebook needs the `icfa` package. The numbers in its text come from the book's run, "
@@ -30,7 +30,7 @@ def convert(notebook: NotebookNode, labels: SiteLabels) -> NotebookNode:
 
 def write_downloads(app: Sphinx, error: Exception | None) -> None:
     """Replace each notebook that Sphinx copied to ``_sources``."""
-    sources, executed = Path(app.outdir, "_sources"), Path(app.env.mystnb_config.output_folder)
+    sources, executed = Path(app.outdir, "_sources"), executed_folder(app.env)
     for page in sorted(app.env.found_docs):
         if not error and (copy := sources / f"{page}.ipynb").exists():
             notebook = nbformat.read(executed / f"{page}.ipynb", as_version=4)

@@ -11,6 +11,11 @@ from icfa.report.labels import Labels, Place
 logger = logging.getLogger(__name__)
 
 
+def executed_folder(env: BuildEnvironment) -> Path:
+    """Where MyST-NB keeps the executed notebooks."""
+    return Path(vars(env)["mystnb_config"].output_folder)
+
+
 class SiteLabels(Labels):
     """Sphinx's own numbers and titles, and addresses on the published site."""
 
@@ -18,14 +23,14 @@ class SiteLabels(Labels):
         self.env, self.own = env, page
 
     def number(self, label: str) -> str:
-        page, anchor = self.env.get_domain("std").anonlabels.get(label.lower(), ("", ""))
+        page, anchor = self.env.domains["std"].anonlabels.get(label.lower(), ("", ""))
         for kind, numbers in self.env.toc_fignumbers.get(page, {}).items():
             if anchor in numbers:
                 return self.env.config.numfig_format[kind] % ".".join(map(str, numbers[anchor]))
         return ""
 
     def section(self, label: str) -> Place:
-        labels = self.env.get_domain("std")
+        labels = self.env.domains["std"]
         page, anchor = labels.anonlabels.get(label.lower(), (self.own, ""))
         heading = labels.labels.get(label.lower(), ("", "", label))[2]
         return Place(f"“{heading}”", self._url(page, anchor))
@@ -41,7 +46,7 @@ class SiteLabels(Labels):
     def glued(self, path: str, key: str) -> str | None:
         """A value that a page glued. MyST-NB reports one that is missing."""
         page = self._page(path) if path else self.own
-        store = Path(self.env.mystnb_config.output_folder, f"{page}.glue.json")
+        store = executed_folder(self.env) / f"{page}.glue.json"
         glued = json.loads(store.read_text(encoding="utf-8")) if store.exists() else {}
         return glued[key]["data"]["text/plain"] if key in glued else None
 
