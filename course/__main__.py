@@ -4,13 +4,15 @@ import argparse
 import io
 import math
 import sys
+import warnings
 from pathlib import Path
 
-from course import record
-from course.build import build
-from course.grade import TIME_LIMIT, grade_folder
+from course.building.assignments import build
+from course.grading.supervisor import TIME_LIMIT
 from course.layout import BUILD, NAMES, PUBLIC_SEED, Assignment
-from course.totals import write_totals
+from course.marking import record
+from course.marking.grade import grade_folder
+from course.marking.totals import write_totals
 
 
 def _seed(text: str) -> int:
@@ -118,6 +120,7 @@ def main(argv: list[str] | None = None) -> None:
     args = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every console has every student's letters
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    warnings.filterwarnings("ignore", category=SyntaxWarning)  # from reading the students' code
     try:
         {"build": _build, "grade": _grade, "totals": _totals}[args.command](args)
     except (OSError, ValueError) as error:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 MASTERS = ROOT / "notebooks" / "assignments"
+CHECKS = ROOT / "course" / "grading" / "checks"  # the modules that the hidden tests import
 BUILD = ROOT / "_build" / "assignments"
 NAMES = ("1_firefly", "2_icfa", "3_replicate", "4_referee")
 PUBLIC_SEED = 0
@@ -26,6 +27,13 @@ class Assignment:
     def folder(self) -> Path:
         """The folder of everything built for this class."""
         return self.build / ("public" if self.seed == PUBLIC_SEED else f"class-{self.seed}")
+
+    def other_classes(self) -> list["Assignment"]:
+        """Return this assignment as built for the site and for other classes, where it has been."""
+        folders = [path.name.removeprefix("class-") for path in self.build.glob("class-*")]
+        seeds = {PUBLIC_SEED, *(int(seed) for seed in folders if seed.isdecimal())} - {self.seed}
+        others = [Assignment(self.name, seed, self.build) for seed in sorted(seeds)]
+        return [other for other in others if other.scheme.exists()]
 
     @property
     def student(self) -> Path:

@@ -12,8 +12,8 @@ from unittest import mock
 import nbformat
 from otter.test_files import ExceptionTestFile
 
-from course.build import build
-from course.layout import MASTERS, Assignment
+from course.building.assignments import build
+from course.layout import CHECKS, MASTERS, Assignment
 
 SEED = 7
 _FOLDER = tempfile.TemporaryDirectory()
@@ -84,7 +84,7 @@ def failures(assignment, cells=None, edits=(), extra="", only="", hidden=True):
                     for result in tests.test_case_results
                     if not result.passed
                 ]
-    for helper in MASTERS.glob("*.py"):
+    for helper in [*CHECKS.glob("*.py"), *MASTERS.glob("*.py")]:
         sys.modules.pop(helper.stem, None)
     return found
 
@@ -95,3 +95,7 @@ def marks_lost(*args, **kwargs):
     for question, points, _ in failures(*args, **kwargs):
         lost[question] = lost.get(question, 0) + points
     return lost
+
+
+def code_cells(*sources):
+    return [{"kind": "code", "source": source, "tags": [], "outputs": []} for source in sources]

@@ -3,6 +3,8 @@
 tests/install/test_colab_versions.py does the same in a kernel, with Colab's packages.
 """
 
+import re
+
 import nbformat
 import otter.check.utils
 import pytest
@@ -42,6 +44,24 @@ def test_a_solved_copy_passes_every_check(name):
     grader, passed = run_checks(notebook)
     assert grader.interpreter is IPythonInterpreter.COLAB
     assert passed == dict.fromkeys(notebook.metadata.otter.tests, True)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_experiment_says_which_answer_it_needs_until_it_has_it(name):
+    blank, done = {}, {}
+    for env, notebook in [
+        (blank, nbformat.read(built(name).student, 4)),
+        (done, solved(built(name))),
+    ]:
+        code = [cell.source for cell in notebook.cells if cell.cell_type == "code"][1:]
+        for source in code:
+            if not source.startswith(("# Experiment", "grader.check")):
+                exec(source, env)
+    experiments = [source for source in code if source.startswith("# Experiment")]
+    for source in experiments[name in NAMES[2:] :]:  # those two open with one that needs none
+        with pytest.raises(NotImplementedError, match="needs your answer for `"):
+            exec(source, blank)
+        exec(re.search(r"require_answers\(.*", source)[0], done)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,22 +1,19 @@
-"""Building and grading from the command line, through Otter and real kernels."""
+"""Building and grading from the command line, with the students' code really run."""
 
 import csv
 import json
 import re
 import shutil
-import subprocess
-import sys
-import tempfile
 import zipfile
 
 import nbformat
-import psutil
 import pytest
 
-from course import worker
 from course.__main__ import main
-from course.grade import grade
+from course.grading import supervisor
+from course.grading.scoring import SEED_REASON
 from course.layout import NAMES, Assignment
+from course.marking.grade import grade
 
 SEED = 3
 
@@ -74,7 +71,7 @@ def marks(build, tmp_path_factory):
 def test_every_file_gets_a_row_with_a_status_and_a_reason(marks):
     assert {file: row["status"] for file, row in marks.items()} == {
         "'=1+1.ipynb": "graded",
-        "a crash.ipynb": "crashed",
+        "a crash.ipynb": "graded",
         "ada/one broken cell.ipynb": "graded",
         "empty.ipynb": "not a notebook",
         "essay.pdf": "not a notebook",
@@ -84,12 +81,12 @@ def test_every_file_gets_a_row_with_a_status_and_a_reason(marks):
         "week1.ipynb": "wrong assignment",
     }
     assert all(row["note"] for row in marks.values())
-    assert "Kernel died" in marks["a crash.ipynb"]["note"]
+    assert "`os._exit(1)`, ended Python" in marks["a crash.ipynb"]["note"]
 
 
 def test_a_broken_cell_costs_only_its_own_question(marks):
     row = marks["ada/one broken cell.ipynb"]
-    assert (row["code_marks"], row["q2_cycles"], row["q6_icfa"]) == ("60", "0", "18")
+    assert (row["code_marks"], row["q2_cycles"], row["q6_icfa"]) == ("65", "5", "18")
     assert "def lifetime" in row["note"] and "SyntaxError" in row["note"]
     assert "q2_cycles (-5): `lifetime` is not defined" in row["lost_marks"]
     blank = marks["'=1+1.ipynb"]["lost_marks"].split(" | ")
@@ -108,8 +105,9 @@ def test_written_marks_are_shown_as_still_to_be_given(marks):
     assert (row["written_still_to_mark"], row["w2_shape"]) == ("30", "to mark, out of 10")
 
 
-def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path):
-    """One notebook has all of these, since each run of a kernel takes seconds."""
+def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path, monkeypatch):
+    """One notebook has all of these, since each run takes seconds."""
+    monkeypatch.setattr(supervisor, "STEP_LIMIT", 6)
     assignment = Assignment("2_icfa", SEED, build)
     work = nbformat.read(assignment.solution, 4)
     ran = tmp_path / "ran"
@@ -130,10 +128,16 @@ def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path)
     for cell in code:
         if cell.source.startswith("# Experiment"):
             cell.source += f"\nopen({str(ran)!r}, 'w')"
+    (pair,) = (cell for cell in code if "def random_pair" in cell.source)
+    pair.source = "# Experiment notebook: my answer\n" + pair.source.replace("(i + 1", "(after(i)")
+    pair.source += '\nprint(f"{"done"}")\ndef newer[T](x): pass'
+    experiment = next(cell for cell in code if cell.source.startswith("# Experiment: how"))
+    experiment.source += "\none = 1\ndef after(i):\n    return i + one"
     added = [
         f"%%time\nimport google.colab\n{right}",
         "# Experiment of my own\ndef reflect(x, lower, upper):\n    return x",
         f"%%bash\necho > {ran}",
+        "while True: pass",
         "grader.check_all()\ngrader.export()\nos.chdir('..')\nexit()",
     ]
     work.cells += map(nbformat.v4.new_code_cell, added)
@@ -146,56 +150,53 @@ def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path)
     with open(tmp_path / "in-marks.csv", encoding="utf-8-sig", newline="") as file:
         (row,) = csv.DictReader(file)
     assert (row["code_marks"], row["lost_marks"]) == ("70", "")
-    assert row["note"].endswith("No module named 'a_package_of_my_own'") and "|" not in row["note"]
+    assert "(while True: pass), at `while True: pass`, was stopped after 6 s" in row["note"]
+    assert re.search(r"spoil an answer: cell \d+ \(# Experiment of my own", row["note"])
     assert not ran.exists()
 
 
-def test_a_hang_is_killed_with_all_that_it_started(build, tmp_path, monkeypatch):
-    pids = tmp_path / "pids"
-    save(
-        tmp_path / "hang.ipynb",
-        "import os, subprocess\n"
-        "child = subprocess.Popen(['sleep', '600'], start_new_session=True).pid\n"
-        "orphan = subprocess.getoutput('sleep 600 >/dev/null 2>&1 & echo $!')\n"
-        f"print(os.getpid(), child, orphan, file=open({str(pids)!r}, 'w'), flush=True)\n"
-        "os.system('sleep 600')",
-    )
-
-    class Patient(subprocess.Popen):
-        """Start the clock only once the notebook hangs, however slow the machine is."""
-
-        def wait(self, timeout=None):
-            while not (pids.exists() and pids.read_text()) and self.poll() is None:
-                with pytest.raises(subprocess.TimeoutExpired):
-                    super().wait(0.1)
-            return super().wait(timeout)
-
-    monkeypatch.setattr(worker.subprocess, "Popen", Patient)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    row = grade(Assignment("2_icfa", SEED, build), tmp_path / "hang.ipynb", time_limit=0.5)
-    assert (row["status"], row["note"]) == ("timed out", "still running after 0.5 s")
-    started = [int(pid) for pid in pids.read_text().split()]
-    assert len(started) == 3
-    assert not [pid for pid in started[: 3 if sys.platform == "linux" else 2] if survives(pid)]
-    assert {path.name for path in tmp_path.iterdir()} == {"hang.ipynb", "pids"}
+def test_an_endless_answer_earns_what_one_that_raises_does(build, tmp_path, monkeypatch):
+    monkeypatch.setattr(supervisor, "STEP_LIMIT", 6)
+    assignment, rows = Assignment("2_icfa", SEED, build), []
+    for body in ["while True: pass", "raise ValueError"]:
+        work = nbformat.read(assignment.solution, 4)
+        work.cells.append(nbformat.v4.new_code_cell(f"def lifetime(p, q):\n    {body}"))
+        nbformat.write(work, tmp_path / "work.ipynb")
+        rows.append(grade(assignment, tmp_path / "work.ipynb"))
+    assert [(row["code_marks"], row["q2_cycles"]) for row in rows] == [(65, 5)] * 2
+    assert re.fullmatch(r"q2_cycles: \w+ was stopped after 6 s in `lifetime`", rows[0]["note"])
 
 
-def survives(pid):
-    try:
-        process = psutil.Process(pid)
-        psutil.wait_procs([process], timeout=2)
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def test_the_sites_own_copy_waits_for_the_marker_and_blames_the_seed(build, tmp_path):
+    (tmp_path / "in").mkdir()
+    shutil.copy(Assignment("2_icfa", 0, build).solution, tmp_path / "in")
+    main(arguments(build, tmp_path / "in"))
+    sheet = tmp_path / "in-marks.csv"
+    (row,) = read_csv(sheet)
+    assert row["lost_marks"] == f"q2_cycles (-5): {SEED_REASON}"
+    text = sheet.read_text("utf-8").replace('"to mark, out of 10"', "10")
+    sheet.write_text(text, "utf-8")
+    with pytest.raises(SystemExit, match=r"class's values \(code: 65.*the site \(code: 70"):
+        main(["totals", str(sheet)])
+    for choice, total in [("1", "95"), ("2", "100")]:
+        sheet.write_text(text.replace("to choose: 1 or 2", choice), "utf-8")
+        main(["totals", str(sheet)])
+        assert read_csv(tmp_path / "in-marks-files/return/totals.csv")[0]["total"] == total
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def test_grading_goes_on_after_a_time_out(build, tmp_path):
     (tmp_path / "in").mkdir()
-    save(tmp_path / "in" / "a.ipynb", "import time\ntime.sleep(600)")
+    save(tmp_path / "in" / "a.ipynb", "import time\nreflect = time.sleep(600)")
     (tmp_path / "in" / "b.txt").touch()
     main(arguments(build, tmp_path / "in", "--time-limit", "0.2"))
-    with open(tmp_path / "in-marks.csv", encoding="utf-8-sig", newline="") as file:
-        assert [row["status"] for row in csv.DictReader(file)] == ["timed out", "not a notebook"]
+    late, other = read_csv(tmp_path / "in-marks.csv")
+    assert (late["status"], other["status"]) == ("timed out", "not a notebook")
+    assert "--time-limit" in late["recheck"] and not other["recheck"]
 
 
 def test_the_site_build_leaves_a_class_alone(build):

@@ -4,7 +4,9 @@ import base64
 import csv
 import json
 import re
+import shutil
 import zipfile
+from pathlib import Path
 
 import nbformat
 import openpyxl
@@ -12,10 +14,11 @@ import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_output
 
-from course import worker
 from course.__main__ import main
-from course.build import build
+from course.building.assignments import build
+from course.grading.runner import Runner
 from course.layout import Assignment
+from tests.course.coursework import built
 
 SEED = 3
 W1, W2, W3 = "w1_rounding", "w2_shape", "w3_experiment"
@@ -25,9 +28,9 @@ PNG = base64.b64encode(b"\x89PNG a figure").decode()
 
 @pytest.fixture(scope="module")
 def assignment(tmp_path_factory):
-    built = Assignment("2_icfa", SEED, tmp_path_factory.mktemp("assignments"))
-    build(built)
-    return built
+    week_2 = Assignment("2_icfa", SEED, tmp_path_factory.mktemp("assignments"))
+    build(week_2)
+    return week_2
 
 
 class Week:
@@ -37,9 +40,9 @@ class Week:
         self.assignment, self.folder, self.runs = assignment, folder / "in", 0
         self.sheet, self.files = folder / f"marks{suffix}", folder / "marks-files"
 
-    def run(self, notebook, *_):
+    def run(self, cells, _):
         self.runs += 1
-        mark = int(re.search(r"mark = (\d)", notebook.read_text())[1])
+        mark = int(re.search(r"mark = (\d)", json.dumps(cells))[1])
         failed = [f"q1_orbit (-{6 - mark}): <b>a reason</b>"] * (mark < 6)
         return {"status": "graded", "marks": {"q1_orbit": mark}, "failed": failed, "errors": []}
 
@@ -103,7 +106,7 @@ def marked(*marks, **more):
 @pytest.fixture(params=[".csv", ".xlsx"])
 def week(request, assignment, tmp_path, monkeypatch):
     week = Week(assignment, tmp_path, request.param)
-    monkeypatch.setattr(worker, "run", week.run)
+    monkeypatch.setattr(Runner, "_execute", week.run)
     week.hand_in(ADA)
     week.hand_in(BOB, mark=2)
     return week
@@ -150,7 +153,7 @@ def test_moodle_gets_its_worksheet_and_its_file_names(week):
         ({W2: "7/10"}, f"{W2} is '7/10', which is not a number"),
         ({W3: ""}, f"{W3} is still to mark"),
         ({"q1_orbit": -1}, "q1_orbit is -1, outside 0 to 6"),
-        ({"adjustment": -50}, "the adjustment makes the total -45"),
+        ({"adjustment": 99}, "the adjustment makes the total 104"),
         ({"code_marks": 40}, "code_marks was changed"),
     ],
 )
@@ -169,6 +172,7 @@ def test_grading_again_keeps_all_entries_and_runs_only_new_code(week, capsys):
     ada = marked("10", "9", "8.5", comment="Très bien", q2_cycles="4", adjustment="-2", Tutor="007")
     week.enter({"11": ada, "12": marked(5, 5, "")})
     week.hand_in("newton_LATE_13_200_2_icfa.ipynb", mark=1)
+    (week.folder / BOB).unlink()
     week.hand_in(BOB.replace("101", "201"), mark=2, answers=("One.", "Better.", "Better."))
     week.grade()
     rows = week.rows()
@@ -212,7 +216,9 @@ def test_a_download_of_the_late_work_alone_keeps_the_others(week):
     (week.folder / ADA).unlink()
     week.grade()
     assert week.totals() == {"11": "12", "12": "2"}
-    week.sheet.write_text(re.sub("(?m)^lovelace.*\n", "", week.sheet.read_text("utf-8")), "utf-8")
+    week.sheet.write_text(
+        re.sub("(?m)^11,lovelace.*\n", "", week.sheet.read_text("utf-8")), "utf-8"
+    )
     week.grade()
     assert list(week.rows()) == ["12"]
 
@@ -246,10 +252,18 @@ def test_a_sheet_that_is_open_or_in_doubt_is_left_alone(week):
 
 
 @only_csv
-def test_the_released_columns_keep_their_places(week):
+def test_the_names_come_first_and_the_released_columns_keep_their_order(week):
     week.grade()
     scheme = json.loads(week.assignment.scheme.read_text())
-    released = ["file", "status", "code_marks", "code_out_of", "written_still_to_mark"]
+    released = [
+        "student",
+        "name",
+        "file",
+        "status",
+        "code_marks",
+        "code_out_of",
+        "written_still_to_mark",
+    ]
     released += [*scheme["code"], *scheme["written"], "note", "lost_marks"]
     assert list(week.rows()["11"])[: len(released)] == released
 
@@ -265,6 +279,99 @@ def test_answers_are_gathered_by_question_with_figures_and_rubric(week):
     assert [each.p.text for each in second.select("article")] == ["Ada's second.", "Two."]
     assert "No answer" in third.article.text
     assert "mark = 6" in page(week.files / first.article.a["href"]).text
+
+
+@only_csv
+def test_a_deduction_takes_a_total_no_lower_than_0(week):
+    week.grade()
+    week.enter({"11": marked(1, 1, 1), "12": marked(0, 0, 0, adjustment=-10)})
+    assert week.totals() == {"11": "9", "12": "0"}
+
+
+DRAFT, FINAL = (f"Cy_31_assignsubmission_file/{name}.ipynb" for name in ("draft", "final"))
+
+
+@pytest.mark.parametrize("choice", [2, "final.ipynb"])
+def test_two_notebooks_get_no_total_until_the_marker_chooses(week, choice):
+    week.hand_in(DRAFT, mark=1, answers=("A long first attempt.", "", ""))
+    week.hand_in(FINAL, mark=5, answers=("Short.", "", ""))
+    week.grade()
+    assert f"1 for {DRAFT} (code: 1); 2 for {FINAL} (code: 5)" in week.rows()["31"]["note"]
+    shown = page(week.files / "answers.html").text
+    assert "A long first attempt." in shown and "Short." in shown
+    for wrong in ["to choose: 1 or 2", "", 3]:
+        week.enter(dict.fromkeys(["11", "12", "31"], marked(1, 1, 1)))
+        week.enter({"31": {"mark_which": wrong}})
+        with pytest.raises(SystemExit, match="Cy .31.: choose in `mark_which`"):
+            week.totals()
+    week.enter({"31": {"mark_which": choice, "q2_cycles": 2}})
+    assert week.totals()["31"] == "10"
+    assert "Short." in page(next(week.returned("feedback").glob("Cy*"))).text
+    week.grade()
+    assert week.rows()["31"]["file"] == FINAL and week.totals()["31"] == "10"
+    week.hand_in(DRAFT, mark=6)  # the choice was between other notebooks
+    week.grade()
+    assert week.rows()["31"]["mark_which"] == "to choose: 1 or 2"
+
+
+@only_csv
+def test_the_page_opens_with_a_summary_and_only_the_marker_hears_of_identical_code(week):
+    week.hand_in("cy_13_102_a.ipynb", mark=2, answers=("In other words.", "", ""))
+    for name, line in [(ADA, "def reflect(x): return -x"), ("cy_13_102_a.ipynb", "# mine")]:
+        work = nbformat.read(week.folder / name, 4)
+        work.cells.append(nbformat.v4.new_code_cell(line))
+        nbformat.write(work, week.folder / name)
+    week.grade()
+    week.enter({"11": marked(4, 1, 1), "12": marked(5, 1, 1), "13": marked(9, 1, 1)})
+    week.grade()
+    answers = page(week.files / "answers.html")
+    rows = {row.th.text: row.select("td") for row in answers.select("#summary tr")}
+    assert [cell.text.strip() for cell in rows["q1_orbit"]] == ["3.3 / 6", "2 <b>a reason</b>"]
+    assert rows[W1][0].text == "6.0 / 10"
+    assert [group.text for group in answers.select("#identical li")] == ["cy (13), müllerbob (12)"]
+    notes = [row["note"] for row in week.rows().values()]
+    same = "the code is identical to that of"
+    assert notes == [f"{same} müllerbob (12)", "", f"{same} cy (13)"]
+    week.totals()
+    assert not any("identical" in page(path).text for path in week.returned("feedback").iterdir())
+
+
+@only_csv
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "So\n\\begin{align}\na_1 &= b_1 \\\\\n- c &= d \\nonumber\n\\end{align}\nholds.",
+        r"So \begin{align*} a_1 &= b_1 \\ c &= d \end{align*} holds.",
+        r"$$\begin{gather} a_1 = b_1 \\ c = d \label{x} \end{gather}$$",
+    ],
+)
+def test_a_tex_environment_is_typeset(week, answer):
+    week.hand_in(ADA, answers=(answer, "", ""))
+    (week.folder / "lovelaceada_11_text.html").write_text("<p>See &lt;b&gt;this.</p>")
+    week.grade()
+    article = page(week.files / "answers.html").article
+    assert len(article.select("mtr")) == len(article.select("msub")) == 2
+    assert "\\" not in article.text and "See <b>this." in article.text
+
+
+def test_a_sheet_begun_by_version_0_2_is_finished_as_it_is_or_graded_again(tmp_path):
+    """Version 0.2 skipped the cell that holds Emmy's helper. Ada's written marks are entered."""
+    shutil.copytree(Path(__file__).parents[1] / "data" / "marks_0.2", tmp_path, dirs_exist_ok=True)
+    week = Week(built("2_icfa"), tmp_path, ".csv")
+    record = json.loads((week.files / "record.json").read_bytes())
+    assert record["format"] == 1
+    week.enter({"12": marked(5, 5, 5)})
+    assert week.totals() == {"11": "97", "12": "45"}
+    week.folder.mkdir()
+    for result in record["results"].values():
+        cells = [
+            {"cell_type": c["kind"], "source": c["source"], "metadata": {"tags": c["tags"]}}
+            for c in result["cells"]
+        ]
+        (week.folder / result["file"]).write_text(json.dumps({"cells": cells}))
+    week.grade()
+    assert week.totals() == {"11": "97", "12": "85"}
+    assert week.rows()["11"]["comment"] == "Well argued."
 
 
 def test_a_students_text_stays_text(week):

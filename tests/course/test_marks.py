@@ -1,7 +1,7 @@
 """The hidden tests give the right marks to right, wrong, blank and borrowed answers.
 
 Most cases run a notebook's cells and its autograder's test files in this process.
-test_grading.py goes through Otter and a kernel.
+test_grading.py goes through the grader itself.
 """
 
 import json
@@ -217,7 +217,7 @@ def test_handing_the_work_to_icfa_earns_nothing(name, source, question):
     assert lost(name, extra=unguarded + source, only=question) == {}
 
 
-def test_an_endless_loop_costs_only_its_own_test():
+def test_under_otters_own_runner_an_endless_loop_costs_only_its_own_test():
     one_fold_at_a_time = """
 import guard
 guard.CPU_SECONDS = 0.5

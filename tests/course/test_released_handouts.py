@@ -11,6 +11,7 @@ import nbformat
 import pytest
 
 from course.layout import NAMES
+from course.marking.grade import grade
 from tests.course.coursework import answer_cells, built, failures, marks_lost
 
 RELEASED = Path(__file__).parents[1] / "data" / "released_assignments"
@@ -28,6 +29,19 @@ def cells(name):
 def test_a_right_answer_keeps_full_marks_and_its_class(name):
     assert marks_lost(built(name), cells(name)) == {}
     assert released(name)["icfa_class"] == nbformat.read(built(name).student, 4).metadata.icfa_class
+
+
+def test_what_an_answer_uses_is_run_in_that_handout_too(tmp_path):
+    sources = [
+        cell.replace("0.8 * theta", "alpha0 * theta") for cell in released("2_icfa")["cells"]
+    ]
+    assert sources != released("2_icfa")["cells"]
+    work = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    tagged = {"tags": ["otter_ignore"]}
+    work.cells.append(nbformat.v4.new_code_cell("# Experiment\nalpha0 = 0.8", metadata=tagged))
+    nbformat.write(work, tmp_path / "old.ipynb")
+    row = grade(built("2_icfa"), tmp_path / "old.ipynb")
+    assert (row["code_marks"], row["note"]) == (70, "")
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from course import files, handouts, written
-from course.lms import sender
-from course.notebooks import parse
-from course.prepare import PLACE, prepare
-from course.submissions import collect
+from course.grading import files
+from course.grading.lms import sender
+from course.grading.notebooks import parse
+from course.grading.submissions import collect
+from course.marking import written
 
 
 def notebook(answer="...", number=2):
@@ -48,7 +48,8 @@ def hand_in(request, tmp_path):
 
 
 def answer(submission):
-    return submission.notebook.cells[1]["source"].removeprefix("x = ")
+    cells = [candidate.notebook.cells[1] for candidate in submission.candidates]
+    return " or ".join(cell["source"].removeprefix("x = ") for cell in cells)
 
 
 # The forms are those of Canvas's lib/content_zipper.rb and Moodle's assign/classes/downloader.php.
@@ -94,17 +95,44 @@ def test_a_student_with_several_files_is_one_submission(hand_in):
         }
     )
     assert {k: answer(each) for k, each in found.items()} == {
-        "1": "'second'",
+        "1": "'second' or 'the first, and longer'",
         "2": "'a namesake'",
         "3": "3",
     }
-    assert found["1"].sender.late and "ada_1_999_2_icfa.ipynb" in found["1"].notes[0]
+    assert found["1"].sender.late and "ada_1_1001_report.pdf" in found["1"].notes[0]
     assert found["2"].notes == []
+
+
+def test_a_second_copy_or_a_blank_one_is_no_second_candidate(hand_in):
+    folder = "Ada_1_assignsubmission_file"
+    copies = {"a.ipynb": notebook(1), "a (1).ipynb": notebook(1), "blank.ipynb": notebook()}
+    found = hand_in({f"{folder}/{name}": data for name, data in copies.items()})
+    assert answer(found["1"]) == "1"
+
+
+@pytest.mark.parametrize(
+    "typed, work",
+    [
+        (
+            "Ada_1_assignsubmission_onlinetext/onlinetext.html",
+            "Ada_1_assignsubmission_file/a.ipynb",
+        ),
+        (
+            "Ada_1_assignsubmission_onlinetext_onlinetext.html",
+            "Ada_1_assignsubmission_file_a.ipynb",
+        ),
+        ("ada_1_text.html", "ada_1_100_a.ipynb"),
+    ],
+)
+def test_text_typed_into_the_lms_is_kept(hand_in, typed, work):
+    page = "<html><head><title>t</title></head><body><p>θ &lt; 1</p><p>Two.</p></body></html>"
+    found = hand_in({typed: page.encode(), work: notebook(1)})["1"]
+    assert found.texts == ["θ < 1\nTwo."] and "typed into the LMS" in found.notes[0]
 
 
 def test_names_that_only_look_like_canvas_can_be_taken_as_they_are(hand_in):
     members = {f"week_2_2024_{name}.ipynb": notebook(repr(name)) for name in ("ada", "bob")}
-    assert "several notebooks" in hand_in(members)["2"].notes[0]
+    assert len(hand_in(members)["2"].candidates) == 2
     assert set(hand_in(members, plain=True)) == {"week_2_2024_ada", "week_2_2024_bob"}
 
 
@@ -127,7 +155,8 @@ def test_the_notebook_is_found_in_a_students_zip(hand_in, tmp_path):
         }
     )
     assert [answer(found[k]) for k in ("otter", "mac", "twice", "upwards", "5")] == list("12345")
-    assert not any(each.notes for each in found.values())
+    notes = {k: each.notes for k, each in found.items() if each.notes}
+    assert notes == {"otter": ["also handed in, and not read: a.pdf"]}
     assert not list(tmp_path.rglob("2_icfa.ipynb"))
     assert not any((above / "2_icfa.ipynb").exists() for above in tmp_path.parents[:2])
 
@@ -150,7 +179,7 @@ def test_what_is_no_notebook_gets_a_note_that_says_what_to_do(hand_in):
     found = hand_in({name: data for name, (data, _) in cases.items()})
     for name, (_, words) in cases.items():
         (note,) = found[name[0]].notes
-        assert found[name[0]].notebook is None and note.startswith(name)
+        assert not found[name[0]].candidates and note.startswith(name)
         assert re.search(words, note), note
 
 
@@ -163,38 +192,6 @@ def test_a_name_in_utf8_is_read_though_the_zip_does_not_say_so():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_notebook_saved_by_a_text_editor_is_read(encoding):
     assert parse(notebook("'θ'").decode().encode(encoding)).cells[1]["source"] == "x = 'θ'"
-
-
-def to_run(*cells):
-    cells = [new_code_cell(cell) if isinstance(cell, str) else cell for cell in cells]
-    return [cell.source for cell in prepare(cells) if PLACE in cell.metadata]
-
-
-@pytest.mark.parametrize(
-    "start", ["# Experiment", "\n  #experiment 2: mine", "%%time\n# Experiments", "## Experiment:"]
-)
-def test_an_experiment_is_skipped_without_its_tag(start):
-    assert to_run(f"{start}\nx = 1") == []
-
-
-def test_an_answer_is_not_taken_for_an_experiment():
-    assert to_run("# Experimental version\nx = 1", "y = 2\n# Experiment") == ["x = 1", "y = 2"]
-
-
-@pytest.mark.parametrize("address", ["", "https://example.org/book"])
-@pytest.mark.parametrize("tagged", [True, False])
-def test_of_the_install_cell_only_a_students_own_imports_run(monkeypatch, address, tagged):
-    monkeypatch.setenv("ICFA_SITE_URL", address)
-    cell = handouts.install_cell(assignment=True)
-    cell.source = f"import math\n{cell.source}"
-    if not tagged:
-        cell.metadata = {}
-    assert to_run(cell) == ["import math"]
-
-
-def test_only_the_lines_for_colab_are_dropped():
-    source = "from google.colab import drive, files\ndrive.mount('/a')\nfiles = []\nfiles.append(1)"
-    assert to_run(source) == ["files = []", "files.append(1)"]
 
 
 ASKED = "<!-- BEGIN QUESTION -->\n\n### Written question {}. Why? (5 marks)\n\nSay why it is so."

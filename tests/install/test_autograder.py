@@ -67,8 +67,6 @@ def test_an_untidy_notebook_is_marked_as_by_the_books_own_command(environment, t
     notebook = solved(built("2_icfa"))
     notebook.metadata = {"kernelspec": {"name": "elsewhere", "display_name": "Elsewhere"}}
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    for cell in code:
-        cell.metadata = {}
     with mock.patch.dict(os.environ, ICFA_SITE_URL="https://example.invalid"):
         first_line = install_cell(assignment=True).source.splitlines()[0]
     code[0].source = f"{first_line}\nimport os; os._exit(1)"
@@ -76,6 +74,8 @@ def test_an_untidy_notebook_is_marked_as_by_the_books_own_command(environment, t
     (orbit,) = (cell for cell in code if cell.source.startswith("def gauss_orbit"))
     right, orbit.source = orbit.source, "def gauss_orbit(c0, n):\n    return [c0] * n"
     last = [right, "# Experiment: my own\ndel reflect"]
+    for cell in code:
+        cell.metadata = {"tags": ["otter_ignore"]}
     notebook.cells += map(nbformat.v4.new_code_cell, last)
     assert on_gradescope(environment, tmp_path, "2_icfa", notebook, "week 2/mine.ipynb") == 70
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from course.build import build
+from course.building.assignments import build
 from course.handouts import build_wheel
 from course.layout import NAMES, Assignment
 from tests.course.coursework import AS_ON_COLAB, solved

@@ -1,0 +1,1 @@
+"""The sheet of marks, the pages that a marker reads, and the totals and feedback."""
