@@ -118,15 +118,6 @@ class _Run:
 def _other_ways(supervisor: Supervisor, graph: Dependencies, best: _Run) -> Iterator[list[int]]:
     """Yield other lists of statements to try, for as long as `best` loses marks."""
     suite, needed = supervisor.suite, set(best.statements)
-    # A search that a failed question needs may be slow, and not endless.
-    names = set().union(*(suite.names_of[suite.tests[n].question] for n in best.failed()))
-    slow = {Step("statement", k) for k in graph.needed(names)} if names else set()
-    slow = {step for step in slow if f"{STOPPED} after" in supervisor.struck_out.get(step, "")}
-    if slow:
-        supervisor.extended |= slow
-        for step in slow:
-            del supervisor.struck_out[step]
-        yield sorted(needed)
     # The student may have run a cell before the one above it.
     raised = [k for k in best.statements if "Error: " in best.faults.get(Step("statement", k), "")]
     wanted = graph.needed(suite.names.union(*(graph.reads[k] for k in raised)))
@@ -137,16 +128,29 @@ def _other_ways(supervisor: Supervisor, graph: Dependencies, best: _Run) -> Iter
     overriding = graph.overriding()
     ordinary = {k for k, statement in enumerate(graph.statements) if not statement.optional}
     extra = {k for k in ordinary - needed if _may_matter(graph, k)}
+    if best.failed() and needed & overriding:  # its function may have held up a statement
+        for step in [step for step, why in supervisor.struck_out.items() if " in `" in why]:
+            del supervisor.struck_out[step]
     if best.failed() and (needed & overriding or extra):
         yield sorted(ordinary | graph.needed(suite.names, overriding))
     # An experiment may have written a file that an answer reads.
     if best.failed() and _MISSING_FILE.search(" ".join(best.faults.values())):
         yield [k for k in range(len(graph.statements)) if k not in overriding]
+    # A search that a failed question needs may be slow, and not endless.
+    names = set().union(*(suite.names_of[suite.tests[n].question] for n in best.failed()))
+    slow = {Step("statement", k) for k in graph.needed(names)} if names else set()
+    slow = {step for step in slow if f"{STOPPED} after" in supervisor.struck_out.get(step, "")}
+    if slow:
+        supervisor.extended |= slow
+        for step in slow:
+            del supervisor.struck_out[step]
+        yield best.statements
 
 
 def _may_matter(graph: Dependencies, k: int) -> bool:
     names = graph.names[k]
-    return bool(names.works or names.changes) and not names.reads & _ROUTINE
+    constant = names.binds and names.reads == {"np"}  # hall = np.array([...])
+    return bool(names.works or names.changes) and not (constant or names.reads & _ROUTINE)
 
 
 def _notes(graph: Dependencies, best: _Run, reasons: dict[Test, str]) -> list[str]:
@@ -158,11 +162,14 @@ def _notes(graph: Dependencies, best: _Run, reasons: dict[Test, str]) -> list[st
             notes[k] = f"{place}, at `{graph.statements[k].first_line}`, {fault}"
         elif fault:
             notes.setdefault(place, f"{place} raised {fault}")
+    stopped = defaultdict(list)
     for test, reason in reasons.items():
         if OUT_OF_TIME in reason:
             notes["time"] = f"still running after {best.supervisor.time_limit:g} s"
         elif reason.startswith(test.name):
-            notes[test] = f"{test.question}: {reason}"
+            stopped[reason.removeprefix(test.name)].append(f"{test.question}: {test.name}")
+    for how, tests in stopped.items():
+        notes[how] = ("each of " if len(tests) > 1 else "") + ", ".join(tests) + how
     needed = graph.needed(best.supervisor.suite.names)
     left_out = {k: s for k, s in enumerate(graph.statements) if k not in best.statements}
     overruled = dict.fromkeys(s.place for k, s in left_out.items() if k in needed)

@@ -83,6 +83,11 @@ def test_the_marks_earned_before_the_time_is_up_are_kept(run, monkeypatch):
         [A, "# Experiment\ndef a(): return 0"],
         [A, "def a(): return 0\nthis cell never ran"],
         ["n = helper()\nm = n\ndef a(): return m", "def helper(): return 7"],
+        [
+            "def f(): return 7",
+            "# Experiment\ndef f():\n    while True: pass",
+            "n = f()\ndef a(): return n",
+        ],
         ["def a(): ...", f"# Experiment\n{A}"],
         ["def fill(x): x.append(7)\nt = []\nunused = fill(t)\ndef a(): return t[0]"],
         ["# Experiment\nopen('n', 'w').write('7')", "def a(): return int(open('n').read())"],
