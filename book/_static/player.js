@@ -117,8 +117,7 @@
     };
   }
 
-  function start(figure) {
-    const scene = JSON.parse(figure.querySelector("script").textContent);
+  function start(figure, scene) {
     const at = scene.sliders.map((slider) => slider.start);
     const played = at.length - 1;
     const end = scene.sliders[played].values.length - 1;
@@ -185,8 +184,13 @@
       }, { threshold: 0.5 }).observe(stage);
     }
     draw();
-    figure.querySelector("img").replaceWith(live);
+    figure.querySelector("img, .live").replaceWith(live);
   }
 
-  addEventListener("DOMContentLoaded", () => document.querySelectorAll(".icfa-player").forEach(start));
+  window.icfaPlayer = start; // the lab shows its runs with it
+  addEventListener("DOMContentLoaded", () => {
+    for (const figure of document.querySelectorAll(".icfa-player")) {
+      start(figure, JSON.parse(figure.querySelector("script").textContent));
+    }
+  });
 })();

@@ -4,18 +4,15 @@ import itertools
 
 import numpy as np
 from IPython.display import HTML
-from matplotlib.colors import LinearSegmentedColormap
 from PIL import Image
 
 import icfa
 from icfa import plots
 from icfa.formats import number
-from icfa.players.render import show
-from icfa.players.scenes import Axis, Layer, Panel, Scene, Slider
+from icfa.players.render import show, uri
+from icfa.players.scenes import GLOW, Axis, Layer, Panel, Scene, Slider, night
 from icfa.problems import TABLE_1
 
-_NIGHT = LinearSegmentedColormap.from_list("night", ["#4f8fb0", "#1f4468", "#10203c", "#070c1a"])
-_GLOW = "#ffe27a"
 _KNOBS = {"noise α": (0, 0.05, 0.2, 0.8), "pull β": (0, 0.05, 0.3, 1), "fading γ": (0, 0.1, 1, 10)}
 
 
@@ -35,7 +32,7 @@ def swarm(function: str = "f9", seed: int = 0) -> HTML:
         places, errors = run.swarm[: shown + 1], run.history[: shown + 1] - problem.f_opt
         layers = [
             Layer("line", [problem.bounds.T], "#ffffff", "--", width=1, opacity=0.3),
-            Layer("glow", list(places), _GLOW, width=5),
+            Layer("glow", list(places), GLOW, width=5),
         ]
         notes = [f"error {number(error, 2)}" for error in errors]
         color = plots.style(method)["color"]
@@ -77,7 +74,7 @@ def knobs(problem: icfa.Problem, seed: int = 0) -> HTML:
 
     (west, east), (south, north) = problem.bounds
     x, y = Axis.of_range(west, east, "x₁"), Axis.of_range(south, north, "x₂")
-    ground = Panel("The swarm", x, y, [Layer("glow", swarms, _GLOW, width=5)], backdrop=backdrop)
+    ground = Panel("The swarm", x, y, [Layer("glow", swarms, GLOW, width=5)], backdrop=backdrop)
     means, records = ([list(enumerate(line)) for line in lines] for lines in (values, bests))
     layers = [
         Layer("line", means, linestyle="--", name="the swarm's average", reveal=1),
@@ -104,6 +101,6 @@ def knobs(problem: icfa.Problem, seed: int = 0) -> HTML:
     return show(Scene("knobs", [ground, progress], sliders, caption, alt, speed=4))
 
 
-def _backdrop(problem: icfa.Problem) -> Image.Image:
+def _backdrop(problem: icfa.Problem) -> str:
     _, _, ranks = plots.ranked_grid(problem, 161)
-    return Image.fromarray(_NIGHT(ranks[::-1] ** 0.55, bytes=True))
+    return uri(Image.fromarray(night(ranks[::-1])))

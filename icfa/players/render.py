@@ -2,66 +2,30 @@
 
 import base64
 import io
-import json
-from dataclasses import asdict
 from html import escape
 
 import numpy as np
 from IPython.display import HTML
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 from PIL import Image
 
 from icfa import plots
-from icfa.players.scenes import SIZE, Axis, Panel, Scene
-
-_DASHES = {"-": "none", "--": "7 4", "-.": "8 3 1 3", ":": "1 4"}
+from icfa.players.scenes import SIZE, Panel, Scene
 
 
 def show(scene: Scene) -> HTML:
     """The scene as a still picture with its caption, and the data that bring it to life."""
-    data = vars(scene) | {
-        "panels": [_placed(panel) for panel in scene.panels],
-        "sliders": [asdict(slider) for slider in scene.sliders],
-    }
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return HTML(
         f'<figure class="icfa-player tex2jax_ignore" id="play-{scene.name}">'
-        f'<img src="{_uri(_still(scene))}" alt="{escape(scene.alt)}" width="720">'
-        f'<script type="application/json">{text}</script>'
+        f'<img src="{uri(_still(scene))}" alt="{escape(scene.alt)}" width="720">'
+        f'<script type="application/json">{scene.to_json()}</script>'
         f"<figcaption>{escape(scene.caption)}</figcaption></figure>"
     )
 
 
-def _points(panel: Panel, frame: ArrayLike) -> np.ndarray:
-    x, y = np.asarray(frame, dtype=float).reshape(-1, 2).T
-    return np.column_stack([panel.x.place(x), panel.y.place(y)])
-
-
-def _placed(panel: Panel) -> dict[str, object]:
-    """A panel as the player reads it."""
-
-    def axis(scale: Axis) -> dict[str, object]:
-        ticks = [[int(scale.place(value)), text] for value, text in scale.ticks]
-        return {"label": scale.label, "ticks": ticks}
-
-    layers = [
-        vars(layer)
-        | {"frames": [_points(panel, frame).ravel().tolist() for frame in layer.frames]}
-        | {"linestyle": _DASHES[layer.linestyle]}
-        for layer in panel.layers
-    ]
-    return vars(panel) | {
-        "x": axis(panel.x),
-        "y": axis(panel.y),
-        "layers": layers,
-        "picks": panel.x.place(panel.picks).tolist(),
-        "backdrop": panel.backdrop and _uri(panel.backdrop),
-    }
-
-
-def _uri(image: Image.Image) -> str:
+def uri(image: Image.Image) -> str:
+    """The image as a data: address."""
     buffer = io.BytesIO()
     image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
@@ -87,9 +51,10 @@ def _still(scene: Scene) -> Image.Image:
 
 def _draw(ax: Axes, panel: Panel, scene: Scene) -> None:
     if panel.backdrop:
-        ax.imshow(np.asarray(panel.backdrop), extent=(0, SIZE, 0, SIZE), aspect="auto")
+        image = Image.open(io.BytesIO(base64.b64decode(panel.backdrop.partition(",")[2])))
+        ax.imshow(np.asarray(image.convert("RGB")), extent=(0, SIZE, 0, SIZE), aspect="auto")
     for layer in panel.layers:
-        points = _points(panel, scene.still(layer.frames))
+        points = panel.place(scene.still(layer.frames))
         points = points[: layer.reveal * scene.sliders[-1].start + 1] if layer.reveal else points
         x, y = (points[-1:] if layer.tip else points).T
         look: dict = {"color": layer.color, "alpha": layer.opacity, "clip_on": False}

@@ -2,22 +2,39 @@
 
 Python does all the arithmetic: a point reaches the page as two whole numbers from 0 to `SIZE`,
 and ``book/_static/player.js`` only draws the points that the sliders select.
+The lab runs this file in the reader's browser, so it imports nothing but NumPy.
 """
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from PIL import Image
 
 SIZE = 1000
 INK = "#888888"  # reads on white and on black
+GLOW = "#ffe27a"
+_NIGHT = [(79, 143, 176), (31, 68, 104), (16, 32, 60), (7, 12, 26)]  # from low ground to high
+_POWER_STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+_DASHES = {"-": "none", "--": "7 4", "-.": "8 3 1 3", ":": "1 4"}
 
 Item = TypeVar("Item")
+
+
+def night(ranks: np.ndarray) -> np.ndarray:
+    """The red, green and blue of a landscape, from its ranks between 0 (lowest) and 1."""
+    shades = [np.interp(3 * ranks**0.55, range(4), part) for part in np.transpose(_NIGHT)]
+    return np.dstack(shades).astype(np.uint8)
+
+
+def _ticks(low: float, high: float, rough: float, steps: Sequence[float]) -> np.ndarray:
+    """Ticks from low to high, at least `rough` apart: one of `steps` times a power of ten."""
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(k * unit for k in steps if k * unit >= rough)
+    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
 
 
 @dataclass
@@ -34,8 +51,8 @@ class Axis:
     def of_range(cls, low: float, high: float, label: str = "") -> "Axis":
         """A linear scale with a few round ticks."""
         low, high = (low, high) if low < high else (low - 1, high + 1)
-        steps = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
-        return cls(low, high, label, [(x, f"{x:g}") for x in steps if low <= x <= high])
+        steps = _ticks(low, high, (high - low) / 5, (1, 2, 5, 10))
+        return cls(low, high, label, [(x, f"{x:g}") for x in steps])
 
     @classmethod
     def of_errors(cls, errors: ArrayLike) -> "Axis":
@@ -43,8 +60,8 @@ class Axis:
         errors = np.asarray(errors)
         powers = np.log10(errors[(errors > 0) & np.isfinite(errors)])
         low, high = (np.floor(powers.min()), np.floor(powers.max()) + 1) if powers.size else (0, 1)
-        steps = np.asarray(MaxNLocator(4, integer=True).tick_values(low, high))
-        ticks = [(10.0**p, f"1e{p:.0f}" if p else "1") for p in steps if low <= p <= high]
+        steps = _ticks(low, min(high, 308), math.ceil((high - low) / 4), _POWER_STEPS)
+        ticks = [(10.0**p, f"1e{p:.0f}" if p else "1") for p in steps]
         if (errors <= 0).any():
             low, ticks = low - 0.14 * (high - low), [(0, "0"), *ticks]
         return cls(low, high, "error", ticks, log=True)
@@ -89,7 +106,26 @@ class Panel:
     notes: Sequence[str] = ("",)
     picks: Sequence[float] = ()
     color: str = ""
-    backdrop: Image.Image | None = None
+    backdrop: str = ""  # an image, as a data: address
+
+    def place(self, frame: ArrayLike) -> np.ndarray:
+        """Where the points lie, from 0 to `SIZE` each way."""
+        x, y = np.asarray(frame, dtype=float).reshape(-1, 2).T
+        return np.column_stack([self.x.place(x), self.y.place(y)])
+
+    def data(self) -> dict[str, object]:
+        """The panel as the player reads it."""
+        axes = {
+            side: {"label": axis.label, "ticks": [[int(axis.place(v)), t] for v, t in axis.ticks]}
+            for side, axis in (("x", self.x), ("y", self.y))
+        }
+        layers = [
+            vars(layer)
+            | {"frames": [self.place(frame).ravel().tolist() for frame in layer.frames]}
+            | {"linestyle": _DASHES[layer.linestyle]}
+            for layer in self.layers
+        ]
+        return vars(self) | axes | {"layers": layers, "picks": self.x.place(self.picks).tolist()}
 
 
 @dataclass
@@ -117,6 +153,12 @@ class Scene:
 
     def __post_init__(self) -> None:
         self.columns = 2 if len(self.panels) == 4 else min(len(self.panels), 3)
+
+    def to_json(self) -> str:
+        """The scene as the player reads it."""
+        panels, sliders = list(map(Panel.data, self.panels)), list(map(vars, self.sliders))
+        data = vars(self) | {"panels": panels, "sliders": sliders}
+        return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
     def still(self, items: Sequence[Item]) -> Item:
         """The frame or note to show with every slider at its start.

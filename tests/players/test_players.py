@@ -8,6 +8,7 @@ import json
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 import icfa
@@ -37,6 +38,18 @@ def test_a_log_axis_keeps_zero_apart_from_the_least_error():
     with_zero = Axis.of_errors([0, -1e-16, 1e-4, 0.5])
     zero, negative, least = with_zero.place([0, -1e-16, 1e-4])
     assert zero == negative == 0 and least > 100 and with_zero.ticks[0] == (0, "0")
+
+
+def test_the_ticks_are_matplotlibs():
+    for low, span in np.random.default_rng(0).integers([-150, 1], [5, 150], (200, 2)).tolist():
+        high = low + span
+        linear, log = Axis.of_range(low, high), Axis.of_errors([2 * 10.0**low, 10.0**high / 2])
+        for found, locator in [
+            ([x for x, _ in linear.ticks], MaxNLocator(5, steps=[1, 2, 5, 10])),
+            (np.log10([x for x, _ in log.ticks]), MaxNLocator(4, integer=True)),
+        ]:
+            expected = [x for x in locator.tick_values(low, high) if low <= x <= high]
+            assert found == pytest.approx(expected)
 
 
 def test_the_swarms_start_alike_and_replay_the_engine():
