@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +15,7 @@ from icfa.reading.numerals import TYPESET, Notation
 from icfa.reading.spreadsheets import Cell, Row, column_name, find_table
 from icfa.stats.table_cells import maximised
 from icfa.studies import folder
+from icfa.support.warning import first_few, warn
 
 _REQUIRED = ("function", "method", "best")
 _LABELS = ("function", "method")
@@ -25,6 +26,9 @@ _ORDER = (*_KEYS, "best", "error", "evals", "evals_to_threshold", "maximize")
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 _ABSENT = {"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "-", "–", "—"}
 _FORMULA_GUARD = re.compile(f"^'(?={FORMULA_LIKE})")
+_NOT_SETTINGS = re.compile(
+    r"(random_|rng_)?(seed|run|rep|repeat|repetition|replicate|trial|success)(_id|_no|_number)?"
+)
 
 Column = dict[int, Cell]  # by row number
 
@@ -36,6 +40,7 @@ def read_runs(
     decimal: str | None = None,
     sheet: str | None = None,
     maximize: bool | str | Iterable[str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read a table of runs, one row each, from a CSV, TSV or xlsx file.
 
@@ -56,6 +61,9 @@ def read_runs(
     maximize : bool or list of str, optional
         True if higher values of ``best`` are better, or the names of the functions on which they
         are. A column ``maximize`` in the file says the same, and the two must not disagree.
+    columns : dict, optional
+        The file's names and ours, such as ``{"algorithm": "method", "dimension": "dim"}``. Any
+        other column that divides the runs of one method on one function gives a warning.
 
     Returns
     -------
@@ -85,18 +93,25 @@ def read_runs(
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if not isinstance(columns, Mapping | None):
+        raise TypeError(f"columns must be a dict of the file's name: ours, not {columns!r}")
+    renamed = {column_name(theirs): column_name(ours) for theirs, ours in (columns or {}).items()}
+    theirs = {ours: name for name, ours in renamed.items()}
     _refuse_a_folder(Path(path).expanduser())
     try:
         data = limits.read_bytes(_latest(Path(path).expanduser()))
-        rows, delimiter = find_table(data, _REQUIRED, encoding, sheet)
-        columns = _without_storage(_columns(rows))
+        rows, delimiter = find_table(data, [theirs.get(n, n) for n in _REQUIRED], encoding, sheet)
+        table = _without_storage(_columns(rows, renamed))
         for name in _LABELS:
-            _check_spelling(name, columns[name])
-        cells = (cell for name in _NUMBERS for cell in columns.get(name, {}).items())
+            _check_spelling(name, table[name])
+        cells = (cell for name in _NUMBERS for cell in table.get(name, {}).items())
         texts = ((number, cell) for number, cell in cells if isinstance(cell, str))
         notation = Notation(texts, decimal, usual="." if delimiter == "," else None)
-        values = {name: _convert(name, column, notation) for name, column in columns.items()}
-        runs = _numbered(pd.DataFrame(values, index=list(columns["best"])))
+        values = {name: _convert(name, column, notation) for name, column in table.items()}
+        runs = pd.DataFrame(values, index=list(table["best"]))
+        ours = list(table)[: len(folder.COLUMNS)] == folder.COLUMNS  # its others are measures
+        pooling = "" if ours else _pooling(runs, settled=set(theirs))
+        runs = _numbered(runs)
         if maximize is not None or "maximize" in runs:
             runs["maximize"] = _directions(runs, maximize)
     except ValueError as error:
@@ -104,23 +119,28 @@ def read_runs(
     except PermissionError as error:
         advice = "If it is open in Excel or another program, close it there and try again"
         raise PermissionError(error.errno, f"cannot read {path}. {advice}") from None
+    if pooling:
+        warn(f"{path}: {pooling}")
     order = [name for name in dict.fromkeys([*_ORDER, *runs]) if name in runs]
     return runs[order].reset_index(drop=True)
 
 
-def _names(header: list[Cell]) -> list[str]:
-    return ["maximize" if name == "maximise" else name for name in map(column_name, header)]
+def _names(header: list[Cell], renamed: Mapping[str, str]) -> list[str]:
+    names = (renamed.get(name, name) for name in map(column_name, header))
+    return ["maximize" if name == "maximise" else name for name in names]
 
 
-def _columns(rows: list[Row]) -> dict[str, Column]:
+def _columns(rows: list[Row], renamed: Mapping[str, str]) -> dict[str, Column]:
     """Sort the cells under their headers, checking that every row lines up with them."""
     (top, header), *body = rows
-    names = _names(header)
+    names = _names(header, renamed)
+    if absent := [*(renamed.keys() - map(column_name, header)), *set(_REQUIRED) - set(names)]:
+        raise ValueError(f"columns= does not fit row {top}, which then has no {min(absent)!r}")
     for name, count in Counter(filter(None, names)).items():
         if count > 1:
             raise ValueError(f"row {top}: two columns are named {name!r}; rename one")
     width = max(k for k, name in enumerate(names, 1) if name)
-    body = [row for row in body if _names(row[1]) != names]  # joined files
+    body = [row for row in body if _names(row[1], renamed) != names]  # joined files
     if not body:
         raise ValueError(f"there are no runs below the header in row {top}")
     for number, cells in body:
@@ -244,6 +264,35 @@ def _check_spelling(name: str, column: Column) -> None:
             )
 
 
+def _pooling(runs: pd.DataFrame, settled: set[str]) -> str:
+    """Say which columns divide runs that the statistics would take for repeats, if any do.
+
+    A setting's values recur, in one group of runs or in all of them. A measurement's do not.
+    """
+    case = [name for name in ("function", "dim", "method") if name in runs]
+    found = {}
+    for name in (name for name in runs if name not in settled):
+        if (name in _ORDER and name != "evals") or _NOT_SETTINGS.fullmatch(name):
+            continue
+        counts = runs.groupby([*case, name], dropna=False).size().groupby(case)
+        values, sizes = counts.size(), counts.sum()
+        divided = (values > 1) & (2 * values <= sizes)
+        if name == "evals":  # also a measurement, so it must divide the runs evenly
+            divided &= counts.min() == counts.max()
+        elif len(values) > 1:
+            divided |= (values > 1) & (values == runs[name].nunique(dropna=False)).all()
+        if divided.any():
+            found[name] = f"{name!r} ({first_few(map(str, runs[name].unique()), ', ')})"
+    if not found:
+        return ""
+    first = next(iter(found))
+    return (
+        f"runs of one method on one function differ in the column {first_few(found.values())}, "
+        f"and the statistics would pool them. Pass columns={{{first!r}: 'dim'}} if that is the "
+        f"dimension, or take each value apart; columns={{{first!r}: {first!r}}} accepts it as it is"
+    )
+
+
 def _numbered(runs: pd.DataFrame) -> pd.DataFrame:
     """Number the runs if the file does not, and refuse a run that it lists twice."""
     case = [name for name in ("function", "dim", "method") if name in runs]
@@ -254,8 +303,12 @@ def _numbered(runs: pd.DataFrame) -> pd.DataFrame:
     if len(repeats):
         again = repeats.iloc[0]
         first = keys.eq(again).all(axis=1).idxmax()
+        others = [n for n in runs if n not in _ORDER and runs[n][[first, again.name]].nunique() > 1]
+        advice = "delete or renumber one"
+        if others:
+            advice += f", or use columns= if {' or '.join(others[:5])} is the dim or the method"
         raise ValueError(
             f"row {again.name}: run {again['run']} of {again['method']!r} on "
-            f"{again['function']!r} is already in row {first}; delete or renumber one"
+            f"{again['function']!r} is already in row {first}; {advice}"
         )
     return runs

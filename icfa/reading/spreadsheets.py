@@ -97,7 +97,7 @@ def _text_table(text: str, required: Sequence[str]) -> tuple[list[Row], str]:
     seen: list[Row] = []
     for number, line in enumerate(lines, 1):
         enough = any if len(seen) < 400 else all  # near misses serve only the error message
-        if not enough(name in line.lower() for name in required):
+        if not enough(name in column_name(line) for name in required):
             continue
         for delimiter in _DELIMITERS:
             cells: list[Cell] = [cell.strip().strip('"') for cell in line.split(delimiter)]
@@ -218,4 +218,5 @@ def _no_header(rows: list[Row], required: Sequence[str]) -> ValueError:
     missing = _missing(cells, required)
     if len(missing) < len(required):
         message += f"; row {number} has {cells[:20]!s:.500} and lacks {', '.join(missing)}"
-    return ValueError(message)
+    example = "columns={'problem': 'function', 'algorithm': 'method', 'fitness': 'best'}"
+    return ValueError(f"{message}. If the file has other names for them, pass, say, {example}")
