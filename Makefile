@@ -3,8 +3,10 @@ BIN := .venv/bin
 BOOK_ENV := .venv/.installed-book
 ENV := .venv/.installed
 PDF := _build/html/icfa-book.pdf
+NEWEST_PYTHON ?= python3.14
+NEWEST := .venv/newest
 
-.PHONY: book pdf test test-site test-install lint bench clean
+.PHONY: book pdf test test-site test-install test-newest lint bench clean
 
 # Only `pip install -r requirements.txt` and `jupyter-book build .`, from scratch and strictly.
 book: $(BOOK_ENV)
@@ -23,6 +25,12 @@ test-site: $(ENV) $(PDF)
 
 test-install: $(ENV)
 	$(BIN)/pytest tests/install
+
+# The library's quick tests, on the newest Python that it supports.
+test-newest: $(NEWEST)/.installed
+	$(NEWEST)/bin/pytest tests/studies tests/optimize tests/reading tests/stats \
+		tests/test_equations.py tests/test_released.py \
+		--ignore tests/studies/test_bias_audit.py --ignore tests/studies/test_cluster.py
 
 lint: $(ENV)
 	$(BIN)/ruff check .
@@ -50,6 +58,12 @@ $(BOOK_ENV): requirements.txt pyproject.toml
 
 $(ENV): $(BOOK_ENV)
 	$(BIN)/pip install --quiet -r requirements.txt -e '.[book,course,cluster,pdf,dev]'
+	touch $@
+
+$(NEWEST)/.installed: requirements.txt pyproject.toml
+	$(NEWEST_PYTHON) -m venv $(NEWEST)
+	grep == requirements.txt > $(NEWEST)/constraints.txt
+	$(NEWEST)/bin/pip install --quiet --no-compile -c $(NEWEST)/constraints.txt -e . hypothesis pytest
 	touch $@
 
 .venv/.installed-bench .venv/.installed-survey: .venv/.installed-%: $(ENV)
