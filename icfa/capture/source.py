@@ -1,27 +1,42 @@
 """The text of a function as it was compiled, whatever has happened to its file since."""
 
 import ast
-import inspect
 import linecache
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import CodeType
 
-from icfa.capture.reach import nested
+from icfa.capture.references import nested
+
+
+def source(code: CodeType) -> str:
+    """Its source without comments or layout. Failing that, this Python's instructions."""
+    return _source(code, code.co_filename)
 
 
 @lru_cache(maxsize=4096)
-def source(code: CodeType) -> str:
-    """Its source, which any Python reads alike. Failing that, this Python's instructions."""
+def _source(code: CodeType, file: str) -> str:
     instructions = _instructions(code)
-    if code.co_name != "<lambda>":  # a lambda's source would be the whole line around it
-        linecache.checkcache(code.co_filename)
-        lines = linecache.getlines(code.co_filename)
-        for other in _compile("".join(lines)):
-            if other.co_qualname == code.co_qualname and _instructions(other) == instructions:
-                return "".join(inspect.getblock(lines[other.co_firstlineno - 1 :])).rstrip()
+    linecache.checkcache(file)
+    for other, tree in _compile("".join(linecache.getlines(file))):
+        if other.co_qualname == code.co_qualname and _instructions(other) == instructions:
+            return min(_definitions(other, tree), default=(0, 0, instructions))[2]
     return instructions
+
+
+def _definitions(code: CodeType, tree: ast.AST) -> Iterator[tuple[int, int, str]]:
+    """The functions that begin on the code's first line. The least is the code's own."""
+    starts = [(line or 0, column or 0) for line, _, column, _ in code.co_positions()]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.Lambda):
+            first = [*getattr(node, "decorator_list", ()), node][0]
+            if first.lineno == code.co_firstlineno:
+                begin, end = (first.lineno, 0), (node.end_lineno, node.end_col_offset)
+                begin = (node.lineno, node.col_offset) if first is node else begin
+                text = ast.unparse(node)
+                yield sum(not begin <= start < end for start in starts), len(text), text
 
 
 def _instructions(code: object) -> str:
@@ -35,12 +50,14 @@ def _instructions(code: object) -> str:
 
 
 @lru_cache(maxsize=16)
-def _compile(text: str) -> list[CodeType]:
+def _compile(text: str) -> list[tuple[CodeType, ast.AST]]:
     """All the code in a text: compiled whole, as a module is, and by statement, as a cell is."""
-    found: list[CodeType] = []
+    found: list[tuple[CodeType, ast.AST]] = []
     with warnings.catch_warnings(action="ignore"), suppress(SyntaxError, ValueError):
         body = ast.parse(text).body
-        for statements in [body, *([statement] for statement in body)]:
+        for statements in [*([statement] for statement in body), body]:
             with suppress(SyntaxError):
-                found += nested(compile(ast.Module(statements, []), "", "exec", dont_inherit=True))
+                tree = ast.Module(statements, [])
+                module = compile(tree, "", "exec", dont_inherit=True)
+                found += [(code, tree) for code in nested(module)]
     return found

@@ -46,6 +46,7 @@ def minimize(
     rng: Seed = None,
     callback: Callable[..., object] | None = None,
     workers: int | Mapper = 1,
+    independent: bool = False,
     vectorized: bool = False,
     record: bool = False,
     progress: bool = False,
@@ -57,6 +58,8 @@ def minimize(
     The run ends at the first of its limits: ``generations``, ``max_evals``, ``max_time``,
     ``target`` and ``tol``. With neither of the first two, the method's default budget applies.
     With no limit at all, the hybrid stops sooner, once its independent restarts agree.
+    An exception from ``func``, or Ctrl-C, reaches you with the result so far as its attribute
+    ``result``.
 
     Parameters
     ----------
@@ -90,7 +93,7 @@ def minimize(
     constraints : NonlinearConstraint, LinearConstraint, Bounds, or a list of them
         A feasible point beats an infeasible one, and of two infeasible points the one with
         less total violation wins. ``func`` is called at feasible points only. The hybrid meets
-        an equality, ``lb == ub``, to within ``1e-8 * abs(lb)``, or 1e-8 if ``lb`` is 0.
+        an equality, ``lb == ub``, to a tolerance that follows the constraint's own scale.
     integrality : sequence of bool, optional
         True for each variable that must be a whole number.
     rng : int or numpy.random.Generator, optional
@@ -99,7 +102,11 @@ def minimize(
         ``callback(intermediate_result)`` or ``callback(x, convergence)``, called after each
         generation. It stops the run by returning True or raising ``StopIteration``.
     workers : int or map-like callable
-        Processes that evaluate for the hybrid; -1 is all cores. The result does not change.
+        Processes that evaluate for the hybrid; -1 is all cores. The result is the same, unless
+        ``func`` rounds differently on a worker's fewer threads, as a long dot product does.
+    independent : bool
+        Keep the workers although ``func`` changes what it reads, such as a log or a buffer. You
+        promise that no value depends on the calls before it.
     vectorized : bool
         As in SciPy, ``func`` and the constraints get many points at once, as the columns of an
         array, and return a value or a column for each.
@@ -142,6 +149,7 @@ def minimize(
         rng=rng,
         callback=callback,
         workers=workers,
+        independent=independent,
         vectorized=vectorized,
         record=record,
         progress=progress,

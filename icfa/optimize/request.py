@@ -40,6 +40,7 @@ class Request:
     progress: bool
     options: Options | None
     marks: Sequence[int] = ()  # counts of evaluations at which to note the best
+    independent: bool = False
 
 
 def check_request(
@@ -62,6 +63,7 @@ def check_request(
     rng: checks.Seed = None,
     callback: Callable[..., object] | None = None,
     workers: int | Mapper = 1,
+    independent: bool = False,
     vectorized: bool = False,
     record: bool = False,
     progress: bool = False,
@@ -90,11 +92,14 @@ def check_request(
         progress=checks.flag("progress", progress),
         options=options,
         marks=marks,
+        independent=checks.flag("independent", independent),
     )
 
 
 def _args(func: Callable[..., object], args: Any) -> tuple[object, ...]:
     """A tuple or a list is unpacked. So is an array, as in SciPy, if it cannot be one argument."""
+    if args is None and _takes(func, 1):  # as in SciPy, unless the function needs an argument
+        return ()
     if isinstance(args, tuple | list):
         return tuple(args)
     several = hasattr(args, "shape") and np.ndim(args) > 0 and not _takes(func, 2)

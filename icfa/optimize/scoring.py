@@ -1,14 +1,18 @@
 """Score batches of points, on one core or several."""
 
+import pickle
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
+import cloudpickle
 import joblib
 import numpy as np
 
-from icfa.capture.parcel import Call, Parcel, Reply, advice
+from icfa.capture.payload import Caller, Payload, Reply
+from icfa.optimize import failure
 from icfa.optimize.objective import Objective
 from icfa.optimize.request import Mapper
 from icfa.support.compiling import Vector
@@ -20,44 +24,95 @@ LARGE = 2**20  # bytes
 
 
 @contextmanager
-def scorer(objective: Objective, workers: int | Mapper) -> Iterator[tuple[Scorer, int]]:
+def scorer(
+    objective: Objective, workers: int | Mapper, independent: bool = False
+) -> Iterator[tuple[Scorer, int]]:
     """Give a function from points to their scores, and the number of points that keep it busy."""
     if workers == 1:
         yield objective.scores, 1
         return
     code = [objective.problem.func, objective.args, objective.problem.constraints]
-    parcel = Parcel(objective, {"code": code}, Call(on_joblib=not callable(workers)))
+    payload = Payload(objective, code, Caller(not callable(workers), independent))
     if callable(workers):
-        yield _Shared(objective, parcel, workers), joblib.cpu_count()
+        yield _Shared(objective, payload, workers), joblib.cpu_count()
         return
-    # A large parcel goes once, through a file. With a small one, a study's processes can be reused.
-    through_file = LARGE if parcel.data.size > LARGE else None
-    with joblib.Parallel(workers, max_nbytes=through_file) as parallel:
+    # A large payload goes once, through a file. With a small one, a study's processes are reused.
+    through_file = LARGE if payload.data.size > LARGE else None
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+    form = "generator" if streams else "list"  # with the first, Ctrl-C loses fewer scores
+    with joblib.Parallel(workers, max_nbytes=through_file, return_as=form) as parallel:
 
         def mapper(func: Callable[[Vector], object], points: Iterable[Vector]) -> Any:
             return parallel(map(joblib.delayed(func), points))
 
-        yield _Shared(objective, parcel, mapper), joblib.effective_n_jobs(workers)
+        yield _Shared(objective, payload, mapper), joblib.effective_n_jobs(workers)
 
 
 class _Shared:
     """Scores on the workers, until one of them finds that a copy of the objective will not do."""
 
     def __init__(
-        self, objective: Objective, parcel: Parcel[Objective], mapper: Callable[..., Any]
+        self, objective: Objective, payload: Payload[Objective], mapper: Callable[..., Any]
     ) -> None:
         self.objective, self.mapper = objective, mapper
-        self.parcel: Parcel[Objective] | None = parcel
+        self.payload: Payload[Objective] | None = payload
 
     def __call__(self, points: Vector) -> Vector:
-        if self.parcel is not None:
-            replies = list(self.mapper(partial(_there, self.parcel, points[-1]), list(points)))
-            if not (fault := max(reply.fault for reply in replies)):
-                return np.array([reply.value for reply in replies])
-            warn(f"the objective runs in one process, as it {fault}. {advice(fault)}")
-            self.parcel = None
+        if self.payload is None:
+            return self.objective.scores(points)
+        replies: list[Reply] = []
+        try:
+            replies.extend(self.mapper(partial(_score, self.payload), list(points)))
+            fault = max(reply.fault for reply in replies)
+            for reply in replies:
+                if isinstance(reply.value, _Raised) and not fault:
+                    raise reply.value.error
+        except BaseException as error:
+            scored = [k for k, reply in enumerate(replies) if isinstance(reply.value, tuple)]
+            failure.keep(error, points[scored], [replies[k].value for k in scored])
+            raise
+        if not fault:
+            return np.array([reply.value for reply in replies])
+        warn(f"the objective runs in one process, as it {fault}")
+        self.payload = None
         return self.objective.scores(points)
 
 
-def _there(parcel: Parcel[Objective], other: Vector, x: Vector) -> Reply:
-    return parcel.do(lambda objective: objective.score(x), lambda objective: objective.score(other))
+def _score(payload: Payload[Objective], x: Vector) -> Reply:
+    def job(objective: Objective) -> object:
+        try:
+            return objective.score(x)
+        except BaseException as error:
+            return _Raised(error)
+
+    return payload.apply(job)
+
+
+class _Raised:
+    """An exception on its way to the caller, even one that would not survive being pickled."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.error
+        arguments = tuple(each if _survives(each) else repr(each) for each in error.args)
+        attributes = {name: item for name, item in vars(error).items() if _survives(item)}
+        parts = error if _survives(error) else None, type(error), arguments, attributes
+        return _rebuilt, (cloudpickle.dumps(parts), "".join(traceback.format_exception(error)))
+
+
+def _survives(value: object) -> bool:
+    try:
+        pickle.loads(cloudpickle.dumps(value))
+    except Exception:
+        return False
+    return True
+
+
+def _rebuilt(data: bytes, trace: str) -> _Raised:
+    error, kind, arguments, attributes = pickle.loads(data)
+    error = kind.__new__(kind) if error is None else error
+    vars(error).update(attributes)
+    error.args, error.__cause__ = arguments, RuntimeError(f"on a worker:\n{trace}")
+    return _Raised(error)

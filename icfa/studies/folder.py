@@ -27,7 +27,7 @@ from icfa.problems import Problem
 from icfa.studies import format_1
 from icfa.support.warning import warn
 
-FORMAT = 2
+FORMAT = 3
 RECORD, RUNS, LOCK = "record.json", "runs.csv", ".lock"
 COLUMNS = ["function", "dim", "method", "run", "best", "evals", "evals_to_threshold"]
 MAX_BYTES = 2**30
@@ -37,6 +37,7 @@ Key = tuple[str, int, str, int]  # function, dim, method, run
 
 _FIELDS = {"settings", "methods", "problems", "checkpoints", "failures", "environments"}
 _FIELDS |= {"wall_seconds", "cpu_seconds", "interrupted", "resolved"}
+_CHECK_FIELDS = ("digest", "changing", "repeatable", "setup")
 _RESERVED = {"", "error", "maximize", *COLUMNS}
 _SPECIAL = re.compile(r'[%,;"\x00-\x1f]')
 _NOT_TEXT = re.compile(
@@ -260,7 +261,8 @@ def _parse_record(data: bytes, folder: Path) -> dict[str, Any]:
                 format_1.add_resolved(record)
             itemgetter(*_FIELDS)(record)
             list(map(itemgetter("function", "dim", "f_opt"), record["problems"]))
-            list(map(itemgetter("digest", "changing", "state"), record.get("digests", {}).values()))
+            list(map(itemgetter("state"), record.get("digests", {}).values()))
+            list(map(itemgetter(*_CHECK_FIELDS), record.get("checks", {}).values()))
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise ValueError(f"{folder / RECORD} is not a study's record: {error!r}") from None
     if newer:

@@ -1,28 +1,23 @@
 """A study's record: what was run, with which settings and where, and what may join it."""
 
-import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import Any
-
-from llvmlite import binding as llvm
 
 from icfa import __version__
 from icfa.optimize.methods.interface import Setting
-from icfa.problems import Problem
+from icfa.problems import TABLE_1, Problem, benchmark
 from icfa.studies import format_1
-from icfa.studies.code_digests import digest, name_of
+from icfa.studies.code_digests import describe, digest, is_plain, name_of
 from icfa.studies.folder import FORMAT, Store
-from icfa.studies.format_1_digests import describe
 from icfa.studies.one_run import MethodLike, evaluation_cap
-from icfa.studies.recognising import Recogniser, method_code, problem_code
+from icfa.studies.pilots import environment
 from icfa.studies.resolving import former_defaults, resolve
 from icfa.studies.workers import SEED_RULE
 from icfa.support.warning import warn
 
 
 def extend(
-    known: Recogniser,
+    store: Store,
     settings: Mapping[str, Any],
     methods: Mapping[str, MethodLike],
     problems: Sequence[Problem],
@@ -31,25 +26,24 @@ def extend(
 
     Return the methods as they must run: each with the defaults under which its label was begun.
     """
-    store = known.store
     record = store.record = store.record or _blank(settings)
     if record["format"] == 1:
         format_1.drop_spelt_defaults(record)
     record["format"] = FORMAT
-    measure = known.enter("measure", settings["measure"], bool(store.lines))(settings["measure"])
+    measure = _outline(settings["measure"], store.lines and record["settings"].get("measure"))
     if not store.lines:
         record["settings"]["measure"] = measure
     for name, value in (describe({**settings, "measure": None}) | {"measure": measure}).items():
         _require_same(store, name, record["settings"].get(name), value)
 
     labels_run = {key[2] for key in store.lines}
-    kept = {label: _enter(known, label, methods[label], label in labels_run) for label in methods}
+    kept = {label: _enter(store, label, methods[label], label in labels_run) for label in methods}
 
     problems_run = {key[:2] for key in store.lines}
     entries = {(entry["function"], entry["dim"]): entry for entry in record["problems"]}
     for problem in problems:
         key = (problem.name, problem.dim)
-        entry = _problem_entry(known, problem, key in problems_run)
+        entry = _problem_entry(problem, entries[key] if key in problems_run else {})
         for field in ("maximize", *entry) if key in problems_run else ():
             name = f"{field} of {problem.name!r} at D = {problem.dim}"
             _require_same(store, name, entries[key].get(field), entry.get(field))
@@ -57,18 +51,17 @@ def extend(
         record["checkpoints"].setdefault(str(problem.dim), _checkpoints(problem.dim, settings))
     record["problems"] = list(entries.values())
     _announce(store, kept)
-    known.warn_of_doubts()
     return {
         label: _with_options(method, kept[label]) if isinstance(method, Mapping) else method
         for label, method in methods.items()
     }
 
 
-def _enter(known: Recogniser, label: str, method: MethodLike, has_runs: bool) -> dict[str, Setting]:
+def _enter(store: Store, label: str, method: MethodLike, has_runs: bool) -> dict[str, Setting]:
     """Enter one method, and return the former defaults that its label keeps."""
-    store, record, (name, code) = known.store, known.store.record, method_code(label, method)
-    entry = known.enter(name, code, has_runs)(method)
+    record, name = store.record, f"method {label!r}"
     begun, resolved = record["methods"].get(label), record["resolved"].get(label)
+    entry = _outline(method, has_runs and begun)
     resumes = has_runs or _tidied(begun) == _tidied(entry)
     if not (resumes and resolved and isinstance(method, Mapping)):
         if has_runs:
@@ -87,6 +80,29 @@ def _enter(known: Recogniser, label: str, method: MethodLike, has_runs: bool) ->
     for setting, value in asked.items():
         _require_same(store, f"{setting} of {name}", resolved.get(setting), value)
     return kept
+
+
+def _outline(value: object, stored: Any) -> Any:
+    """Plain data as they are. Your code is checked apart, and keeps the name that is `stored`."""
+    if isinstance(value, Mapping):
+        stored = stored if isinstance(stored, dict) else {}
+        return {str(name): _outline(item, stored.get(name)) for name, item in value.items()}
+    if is_plain(value):
+        return describe(value)
+    return stored if stored and isinstance(stored, str | list) else name_of(value)
+
+
+def stored_method(record: Mapping[str, Any], label: str) -> MethodLike:
+    """The built-in method that a label was begun with. `KeyError` if it is your own optimiser."""
+    resolved, entry = record["resolved"][label], record["methods"][label]
+    return _with_options(entry, former_defaults(entry, entry, resolved))
+
+
+def stored_problem(record: Mapping[str, Any], name: str, dim: int) -> Problem:
+    """The function of Table 1 that a name was begun with. `KeyError` if it is any other problem."""
+    if name in TABLE_1 and _problem_entry(benchmark(name, dim), {}) in record["problems"]:
+        return benchmark(name, dim)
+    raise KeyError(name)
 
 
 def _tidied(entry: Any) -> Any:
@@ -113,16 +129,9 @@ def _announce(store: Store, kept: Mapping[str, Mapping[str, Setting]]) -> None:
 
 def note_environment(record: dict[str, Any], workers: int | str) -> None:
     """Add the versions and the kind of machine that are about to make runs."""
-    environment = {
-        "icfa": __version__,
-        "python": platform.python_version(),
-        **{package: version(package) for package in ("numpy", "scipy", "numba")},
-        "platform": " ".join([platform.system(), platform.machine(), *platform.libc_ver()]).strip(),
-        "cpu": f"{llvm.get_host_cpu_name()} #{digest(llvm.get_host_cpu_features())}",
-        "workers": workers,
-    }
-    if environment not in record["environments"]:
-        record["environments"].append(environment)
+    entry = {"icfa": __version__, **environment(), "workers": workers}
+    if entry not in record["environments"]:
+        record["environments"].append(entry)
 
 
 def _blank(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -138,21 +147,21 @@ def _blank(settings: Mapping[str, Any]) -> dict[str, Any]:
         "methods": {},
         "resolved": {},
         "problems": [],
-        "digests": {},
+        "checks": {},
         "checkpoints": {},
     }
 
 
-def _problem_entry(known: Recogniser, problem: Problem, has_runs: bool) -> dict[str, Any]:
-    name, code = problem_code(problem)
-    as_format_1 = known.enter(name, code, has_runs) is describe
+def _problem_entry(problem: Problem, stored: Mapping[str, Any]) -> dict[str, Any]:
+    code = [problem.func, problem.constraints, problem.integrality]
+    name = stored.get("code", name_of(problem.func))
     return {
         "function": problem.name,
         "dim": problem.dim,
         "f_opt": describe(problem.f_opt),
         "threshold": describe(problem.threshold),
         "fingerprint": problem.fingerprint(),
-        "code": digest(describe(code)) if as_format_1 else name_of(problem.func),
+        "code": digest(describe(code)) if is_plain(code) else name,
         **({"maximize": True} if problem.maximize else {}),
     }
 

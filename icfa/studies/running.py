@@ -5,7 +5,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,9 @@ from icfa.problems import Problem
 from icfa.studies import planning
 from icfa.studies.folder import RECORD, RUNS, Key, Store, is_curve, open_store, unescape
 from icfa.studies.progress import progress_bar
-from icfa.studies.recognising import Recogniser
-from icfa.studies.record import extend, note_environment
+from icfa.studies.recognising import Recogniser, subjects
+from icfa.studies.record import extend, note_environment, stored_method, stored_problem
+from icfa.studies.replaying import Replay
 from icfa.studies.workers import Outcome, Task, carry_out
 from icfa.support import checks
 from icfa.support.warning import warn
@@ -107,6 +108,7 @@ def study(
     measure: Callable[..., Mapping[str, float]] | None = None,
     cluster: object = None,
     progress: bool = True,
+    independent: bool = False,
 ) -> Study:
     """Run every method on every problem, many times.
 
@@ -125,10 +127,11 @@ def study(
     seed : int
         The seed of the whole study.
     workers : int
-        Processes to use; -1 is one per core. Code that keeps state between calls, or cannot be
+        Processes to use; -1 is one per core. Code that changes what it reads, or cannot be
         pickled, runs in this process instead, with a warning.
     out : path, optional
-        A folder that receives each run as it finishes. Runs that it already holds are reused.
+        A folder that receives each run as it finishes. Runs that it already holds are reused,
+        once a few extra calls of your code have shown that it is unchanged.
     dim : int or list of int
         The dimensions of the problems that are given by name.
     max_evals : int, optional
@@ -141,6 +144,9 @@ def study(
         A Dask scheduler's address, or ``"local"`` for a cluster of `workers` on this machine.
     progress : bool
         Whether to show a progress bar.
+    independent : bool
+        Keep the workers although your code changes what it reads, such as a log or a buffer. You
+        promise that no result depends on the calls before it.
 
     Returns
     -------
@@ -166,6 +172,7 @@ def study(
     runs, seed = checks.count("runs", runs, 1, planning.MAX_RUNS), checks.count("seed", seed, 0)
     curve_points = checks.count("curve_points", curve_points, 0, planning.MAX_CURVE_POINTS)
     workers = joblib.cpu_count() if workers == -1 else checks.workers(workers)
+    independent = checks.flag("independent", independent)
     if measure is not None and not callable(measure):
         raise TypeError(f"'measure' must be a function of (result, problem), got {measure!r}")
     labelled, listed = planning.label_methods(methods), planning.list_problems(problems, dim)
@@ -175,23 +182,28 @@ def study(
 
     with open_store(Path(out).expanduser() if out else None) as store:
         settings = {"seed": seed, **budget, "curve_points": curve_points, "measure": measure}
-        known = Recogniser(store)
-        labelled = extend(known, settings, labelled, listed)
+        labelled = extend(store, settings, labelled, listed)
         # Run 0 of everything comes first, so that a study cut short is still balanced.
         missing = sorted((key for key in keys if key not in store.lines), key=lambda key: key[3])
         planning.check_size(len(store.lines) + len(missing), curve_points)
         marks = store.record["checkpoints"]
 
         def task_for(k: Key) -> Task:
-            return Task(k, labelled[k[2]], named[k[:2]], seed, budget, marks[str(k[1])], measure)
+            """The task of a run. One that this call does not ask for can only be built in."""
+            method = labelled[k[2]] if k[2] in labelled else stored_method(store.record, k[2])
+            problem = named.get(k[:2]) or stored_problem(store.record, *k[:2])
+            return Task(k, method, problem, seed, budget, marks[str(k[1])], measure)
 
+        known = Recogniser(store)
+        if out:
+            known.before_runs(subjects(settings, labelled, listed), Replay(store, task_for))
         failures = []
         if missing or store.record["interrupted"]:
             workers = max(1, min(workers, len(missing)))
             note_environment(store.record, "cluster" if cluster else workers)
-            outcomes = carry_out(missing, task_for, workers, cluster)
+            outcomes = carry_out(missing, task_for, workers, cluster, independent)
             with progress_bar(len(keys), len(keys) - len(missing), progress) as advance:
-                failures = _collect(known, outcomes, task_for, advance)
+                failures = _collect(known, outcomes, advance)
     _warn_of(failures)
     done = Study(store, [key for key in keys if key in store.lines], failures)
     _warn_of_beaten_optima(done.runs, named)
@@ -228,22 +240,26 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
 def _collect(
     known: Recogniser,
     outcomes: Generator[Outcome, None, None],
-    task_for: Callable[[Key], Task],
     advance: Callable[[], object],
 ) -> list[dict[str, Any]]:
     """Store the outcomes as they come, and return the failures among them."""
     store, record, start, failed = known.store, known.store.record, time.perf_counter(), {}
     record["interrupted"] = True
     store.save()
-    with closing(outcomes):
-        for key, cells, cpu_seconds, failure, changing in outcomes:
-            known.after_run(task_for(key).code(), changing)
+    firsts: dict[tuple[str, int, str], Outcome] = {}
+    with closing(outcomes), ExitStack() as on_exit:
+        on_exit.callback(store.save_record)
+        on_exit.callback(known.note_changes)  # after Ctrl-C too, which leaves a notebook's logs
+        for outcome in outcomes:
+            key, cells, cpu_seconds, failure, _ = outcome
             record["cpu_seconds"] = round(record["cpu_seconds"] + cpu_seconds, 4)
             if failure:
                 failed[key] = dict(zip([*_KEY, "message"], [*key, failure], strict=True))
             else:
                 store.add(key, cells)
+                firsts.setdefault(key[:3], outcome)
             advance()
+    known.after_runs(firsts.values())
     every = {tuple(entry[k] for k in _KEY): entry for entry in record["failures"]} | failed
     record["failures"] = [every[key] for key in sorted(every) if key not in store.lines]
     record["wall_seconds"] = round(record["wall_seconds"] + time.perf_counter() - start, 2)

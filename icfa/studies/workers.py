@@ -13,20 +13,18 @@ from typing import NamedTuple
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from icfa.capture.parcel import Call, Parcel, Reply, advice
+from icfa.capture.payload import Caller, Payload, Reply
 from icfa.problems import Problem
 from icfa.studies.cluster import on_cluster
 from icfa.studies.code_digests import digest
 from icfa.studies.folder import Key, format_row
 from icfa.studies.one_run import MethodLike, run_trial
-from icfa.studies.recognising import method_code, problem_code
 from icfa.support.warning import warn
 
 SEED_RULE = "first 16 hex digits of SHA-256 of the JSON text [seed, function, dim, method, run]"
-PROBE_EVALS = 30
-MAX_PACKED_BYTES = 2**25  # of parcels that are kept for their next run, and not packed again
+MAX_KEPT_BYTES = 2**25  # of payloads that are kept for their next run, and not pickled again
 
-_thread_pools = cache(ThreadpoolController)  # finding them takes longer than a short run
+thread_pools = cache(ThreadpoolController)  # finding them takes longer than a short run
 
 
 class Task(NamedTuple):
@@ -40,10 +38,9 @@ class Task(NamedTuple):
     marks: list[int]
     measure: Callable[..., Mapping[str, float]] | None
 
-    def code(self) -> dict[str, object]:
-        """What may be the caller's own, under the names that the record has for it."""
-        method = method_code(self.key[2], self.method)
-        return dict([method, problem_code(self.problem), ("measure", self.measure)])
+    def code(self) -> list[object]:
+        """The parts that may be the caller's own."""
+        return [self.method, self.problem.func, self.problem.constraints, self.measure]
 
 
 class Outcome(NamedTuple):
@@ -53,7 +50,7 @@ class Outcome(NamedTuple):
     cells: dict[str, str]
     cpu_seconds: float = 0.0
     failure: str = ""
-    changing: Mapping[str, set[str]] | None = None  # as in a worker's `Reply`
+    x: Sequence[float] = ()  # the best point
 
 
 def run_seed(seed: int, key: Key) -> int:
@@ -66,13 +63,13 @@ def perform(task: Task) -> Outcome:
     start = time.thread_time()
     try:
         seed = run_seed(task.seed, task.key)
-        with _thread_pools().limit(limits=1):  # BLAS rounds differently on more threads
+        with thread_pools().limit(limits=1):  # BLAS rounds differently on more threads
             result = run_trial(task.method, task.problem, seed, marks=task.marks, **task.budget)
             measures = task.measure(result, task.problem) if task.measure else {}
         cells = format_row(task.key, result, task.problem, measures)
     except (Exception, SystemExit) as error:
         return Outcome(task.key, {}, time.thread_time() - start, _explain(error))
-    return Outcome(task.key, cells, time.thread_time() - start)
+    return Outcome(task.key, cells, time.thread_time() - start, x=result.x.tolist())
 
 
 def _explain(error: BaseException) -> str:
@@ -82,25 +79,29 @@ def _explain(error: BaseException) -> str:
 
 
 def carry_out(
-    keys: Sequence[Key], task_for: Callable[[Key], Task], workers: int, cluster: object
+    keys: Sequence[Key],
+    task_for: Callable[[Key], Task],
+    workers: int,
+    cluster: object,
+    independent: bool,
 ) -> Generator[Outcome, None, None]:
     """Yield each outcome as its run finishes. What no worker can do is done here, last."""
-    call, done = Call(on_joblib=not cluster), set()
+    caller, done = Caller(not cluster, independent), set()
     faults: dict[tuple[str, int, str], str] = {}
 
     def orders() -> Iterator[_Order]:
-        packed: dict[tuple[str, int, str], Parcel[Task]] = {}
-        room = MAX_PACKED_BYTES
+        kept: dict[tuple[str, int, str], Payload[Task]] = {}
+        room = MAX_KEPT_BYTES
         for key in (key for key in keys if key[:3] not in faults):
-            if (parcel := packed.get(key[:3])) is None:
+            if (payload := kept.get(key[:3])) is None:
                 task = task_for(key)
-                parcel = Parcel(task, task.code(), call, key[:3])
-                if parcel.data.nbytes <= room:
-                    packed[key[:3]], room = parcel, room - parcel.data.nbytes
-            if parcel.fault:
-                faults[key[:3]] = parcel.fault
+                payload = Payload(task, task.code(), caller, key[:3])
+                if payload.data.nbytes <= room:
+                    kept[key[:3]], room = payload, room - payload.data.nbytes
+            if payload.fault:
+                faults[key[:3]] = payload.fault
             else:
-                yield _Order(parcel, key)
+                yield _Order(payload, key)
 
     if cluster or workers > 1:
         replies = (
@@ -114,42 +115,36 @@ def carry_out(
                     faults[key[:3]] = reply.fault
                 else:
                     done.add(key)
-                    yield reply.value._replace(changing=reply.changing)
+                    yield reply.value
     if faults:
         (function, dim, method), fault = min(faults.items())
         others = f" (and {len(faults) - 1} more such pairs)" if len(faults) > 1 else ""
         what = f"{method} on {function} at D = {dim}{others}"
-        warn(f"{what} runs in one process, as the code {fault}. {advice(fault)}")
+        warn(f"{what} runs in one process, as the code {fault}")
     yield from (perform(task_for(key)) for key in keys if key not in done)
 
 
 class _Order:
     """One run for a worker. Not a tuple, which Dask would search for keys of its own."""
 
-    def __init__(self, parcel: Parcel[Task], key: Key) -> None:
-        self.parcel, self.key = parcel, key
+    def __init__(self, payload: Payload[Task], key: Key) -> None:
+        self.payload, self.key = payload, key
 
     def __call__(self) -> tuple[Key, Reply]:
-        return self.key, self.parcel.do(lambda task: perform(task._replace(key=self.key)), _probe)
+        return self.key, self.payload.apply(lambda task: perform(task._replace(key=self.key)))
 
     def fatal(self) -> tuple[Key, Reply]:
         return self.key, Reply(Outcome(self.key, {}, 0, "every worker that took this run died"))
 
 
-def _probe(task: Task) -> dict[str, str]:
-    """A short run, with a seed of its own."""
-    short = {"max_evals": min(PROBE_EVALS, task.budget["max_evals"] or PROBE_EVALS)}
-    method = {**task.method, **short} if isinstance(task.method, Mapping) else task.method
-    key = (*task.key[:3], -1)
-    return perform(task._replace(key=key, method=method, budget={**task.budget, **short})).cells
-
-
 def _on_cores(orders: Iterable[_Order], workers: int) -> Generator[tuple[Key, Reply], None, None]:
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(
         workers,
+        backend=None if streams else "loky",  # "multiprocessing" returns nothing until the end
         return_as="generator_unordered",
         batch_size=1,  # a batch would hold finished runs back from the disk
         pre_dispatch="4*n_jobs",
-        max_nbytes=None,  # or it would write a file for each large parcel
+        max_nbytes=None,  # or it would write a file for each large payload
     )
     yield from parallel((order, (), {}) for order in orders)

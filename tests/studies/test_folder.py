@@ -150,7 +150,8 @@ def test_a_file_held_open_loses_no_run(tmp_path, monkeypatch, name, opened_at):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("record.json", '"format": 2', '"format": 3', "newer format 3"),
+        ("record.json", '"format": 3', '"format": 4', "newer format 4"),
+        ("record.json", '"changing"', '"chancing"', "not a study's record"),
         ("record.json", '"settings"', '"sittings"', "not a study's record"),
         ("record.json", '"failures"', '"failings"', "not a study's record"),
         ("record.json", '"f_opt"', '"f_best"', "not a study's record"),
@@ -266,4 +267,4 @@ def test_format_1_still_resumes(tmp_path):
     old, new = ((folder / "runs.csv").read_text().splitlines() for folder in (FORMAT_1, tmp_path))
     assert set(old) < set(new) and len(new) == len(old) + 2
     records = [json.loads((folder / "record.json").read_text()) for folder in (FORMAT_1, tmp_path)]
-    assert records[0].keys() | {"resolved", "digests"} == records[1].keys()
+    assert records[0].keys() | {"resolved", "checks"} == records[1].keys()

@@ -4,6 +4,7 @@ import json
 import shutil
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,8 +16,7 @@ import icfa
 from icfa.cli import main
 from icfa.designs import designs
 from icfa.firefly import settings
-from icfa.studies.code_digests import digest
-from icfa.studies.format_1_digests import describe
+from icfa.studies import pilots
 
 RELEASED = Path(__file__).parents[1] / "data" / "study_format_1_built_in"
 METHODS = {
@@ -62,7 +62,7 @@ def test_it_makes_again_the_runs_that_the_release_made_and_says_how(old, cfa):
     stored = icfa.load_study(RELEASED).runs
     firefly = stored["method"] != "hybrid"  # whose path rests on how BLAS rounds
     assert_allclose(again["best"][firefly], stored["best"][firefly], rtol=1e-6)
-    assert json.loads((old / "record.json").read_text())["format"] == 2
+    assert json.loads((old / "record.json").read_text())["format"] == 3
 
 
 def test_it_resumes_with_the_hybrid_that_began_it_and_a_new_label_gets_todays(old):
@@ -132,21 +132,6 @@ def test_the_command_resumes_what_the_released_command_began(tmp_path, capsys):
     assert len(study.runs) == 6 and study.record["resolved"]["icfa"]["sweep"] == "ranked"
 
 
-def test_format_1_says_what_its_digest_cannot_vouch_for(tmp_path):
-    data = pd.Series([1, 3])
-    problem = icfa.Problem("fit", lambda x: data.mean(), [(0, 1)])
-    settings = {"runs": 1, "generations": 1, "workers": 1, "progress": False, "out": tmp_path}
-    method = {"method": "fa", "options": {"sweep": "printed"}}
-    icfa.study(method, problem, **settings)
-    record = json.loads((tmp_path / "record.json").read_text())
-    del record["resolved"], record["digests"]
-    record["problems"][0]["code"] = digest(describe([problem.func, (), None]))
-    (tmp_path / "record.json").write_text(json.dumps(record | {"format": 1}))
-    for runs in (2, 3):  # before its upgrade, and after
-        with pytest.warns(UserWarning, match="'fit' at D = 1: data, which format 1 did not record"):
-            assert len(icfa.study(method, problem, **settings | {"runs": runs}).runs) == runs
-
-
 FORMAT_2 = RELEASED.with_name("study_format_2")
 WEIGHTS, TRIED = pd.Series([1, 3]), []
 
@@ -161,19 +146,75 @@ def walk(func, bounds, max_evals, rng):
         func([x])
 
 
-def run_format_2(out, runs):
+def run_profit(out, runs, methods=(walk, "fa")):
     problems = [icfa.Problem("profit", profit, [(0, 10)], f_opt=40, maximize=True), "f1"]
     size = {"dim": 1, "max_evals": 8, "curve_points": 2, "workers": 1, "progress": False}
-    return icfa.study([walk, "fa"], problems, runs=runs, out=out, **size)
+    return icfa.study(methods, problems, runs=runs, out=out, **size)
+
+
+def copy_of(fixture, tmp_path, **environment):
+    """A copy whose record says that it was made with this `environment`."""
+    folder = shutil.copytree(fixture, tmp_path / "copy")
+    record = json.loads((folder / "record.json").read_text())
+    record["environments"][0] |= environment
+    (folder / "record.json").write_text(json.dumps(record))
+    return folder
 
 
 @pytest.mark.filterwarnings("error")
-def test_format_2_reads_and_resumes_and_knows_its_data(tmp_path, monkeypatch):
-    stored = icfa.load_study(FORMAT_2).runs
+@pytest.mark.parametrize("number", [2, 3])
+def test_it_reads_and_resumes_in_silence_and_then_knows_its_data(tmp_path, monkeypatch, number):
+    folder = copy_of(FORMAT_2.with_name(f"study_format_{number}"), tmp_path)
+    assert icfa.load_study(folder).record["format"] == number
+    stored = icfa.load_study(folder).runs
     walked = stored.query("method == 'walk'")[["best", "error", "maximize"]]
     assert walked.values.tolist() == [[32, 8, True], [1, 1, False]]
-    folder = shutil.copytree(FORMAT_2, tmp_path / "copy")
-    assert len(run_format_2(folder, 2).runs.merge(stored)) == len(stored) == 4
+    assert len(run_profit(folder, 2).runs.merge(stored)) == len(stored) == 4
     monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([2, 2]))
     with pytest.raises(ValueError, match="another code of 'profit'"):
-        run_format_2(folder, 2)
+        run_profit(folder, 2)
+
+
+@pytest.mark.parametrize("methods", [(walk, "fa"), "icfa"])
+def test_format_2_knows_an_edit_by_making_a_run_again(tmp_path, monkeypatch, methods):
+    folder = copy_of(FORMAT_2, tmp_path, **pilots.environment())
+    before = (folder / "record.json").read_bytes()
+    monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([1, 3.000001]))
+    with pytest.raises(ValueError, match="another code of 'profit'.*run 0 of 'fa' on 'profit'"):
+        run_profit(folder, 2, methods)
+    assert (folder / "record.json").read_bytes() == before
+
+
+def test_from_another_processor_it_warns_until_the_run_is_as_stored(tmp_path, monkeypatch):
+    folder = copy_of(FORMAT_2, tmp_path, cpu="another")
+    with monkeypatch.context() as patch:
+        patch.setitem(globals(), "WEIGHTS", pd.Series([1, 2]))
+        for runs in (1, 2):
+            with pytest.warns(UserWarning, match="'profit' at D = 1: run 0 .* Rounding or noise"):
+                run_profit(folder, runs)
+    with warnings.catch_warnings(action="error"):
+        assert "code of 'profit' at D = 1" in run_profit(folder, 2).record["checks"]
+
+
+def test_format_1_knows_an_edit_to_a_partial(tmp_path):
+    def lift(x, by):
+        return x[0] + by
+
+    def resume(by):
+        shifted = partial(lift, by=by)
+        problem = icfa.Problem("line", lambda x: shifted(x), [(0, 64)], f_opt=100, threshold=110.5)
+        size = {"max_evals": 64, "curve_points": 4, "workers": 1, "progress": False}
+        return icfa.study(far, problem, runs=2, out=folder, measure=half, **size)
+
+    def far(func, bounds, max_evals, rng):
+        for x in range(64, 0, -1):
+            func([x])
+
+    def half(result, problem):
+        return {"half": result.fun / 2}
+
+    folder = copy_of(FORMAT_2.with_name("study_format_1"), tmp_path)
+    with pytest.raises(ValueError, match="another code of 'line'"):
+        resume(by=101)
+    with warnings.catch_warnings(action="error"):
+        assert resume(by=100).runs["best"].tolist() == [101, 101]

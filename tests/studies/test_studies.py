@@ -159,7 +159,8 @@ def test_a_run_that_raises_is_named_and_tried_again(tmp_path, workers):
     assert broken.failures.iloc[:, :4].values.tolist() == [["f1", 2, "fragile", k] for k in (0, 1)]
     assert_frame_equal(icfa.load_study(tmp_path).failures, broken.failures)
     mended.touch()
-    assert len(small(**arguments).runs) == 8
+    with pytest.warns(UserWarning, match="'fragile': it raised an error in its pilot"):
+        assert len(small(**arguments).runs) == 8
     assert icfa.load_study(tmp_path).failures.empty
 
 
@@ -221,7 +222,7 @@ def test_the_record_has_provenance_but_nothing_private(tmp_path):
     small(["fa", sampler()], out=tmp_path, seed=4)
     text = (tmp_path / "record.json").read_text()
     record = json.loads(text)
-    assert (record["format"], record["settings"]["seed"]) == (2, 4)
+    assert (record["format"], record["settings"]["seed"]) == (3, 4)
     assert record["environments"][0]["numpy"] == np.__version__
     assert record["cpu_seconds"] > 0
     assert "/" not in text and "\\" not in text and f'"{platform.node()}"' not in text

@@ -2,10 +2,12 @@
 
 import os
 import random
+import subprocess
+import sys
 import textwrap
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
@@ -27,8 +29,8 @@ def study(func, method=sample, **changes):
     return icfa.study({"mine": method}, icfa.Problem("own", func, BOX), **settings).runs
 
 
-def minimize(func, workers=1):
-    return icfa.minimize(func, BOX, max_evals=40, rng=0, workers=workers).fun
+def minimize(func, workers=1, **more):
+    return icfa.minimize(func, BOX, max_evals=40, rng=0, workers=workers, **more).fun
 
 
 def typed(text):
@@ -134,14 +136,22 @@ STATEFUL = {
     "n": "n = 0\ndef f(x):\n  global n\n  n += 1\n  return -n if n > 35 else x @ x",
     "seen": "seen = []\ndef f(x):\n  seen.append(x)\n  return x @ x - len(seen)",
     "tick": "tick = iter(range(999))\ndef f(x): return -next(tick)",
-    "unit": """
+    "calls": """
+        calls = 0
+        def f(x):
+            global calls
+            calls += 1
+            terms = [x @ x]
+            terms.append(10.0 * (calls > 30) * abs(x[0] - 1))
+            return sum(terms)""",
+    "F.unit": """
         class F:
             unit = None
             def __call__(self, x):
                 self.unit = self.unit or x @ x
                 return x @ x / self.unit
         f = F()""",
-    "rng": """
+    "F.rng": """
         class F:
             def __call__(self, x):
                 self.rng = getattr(self, "rng", None) or np.random.default_rng(5)
@@ -161,7 +171,7 @@ def global_generators():
 
 @pytest.mark.parametrize("name", STATEFUL)
 def test_an_objective_that_keeps_state_gets_the_answer_of_one_process(name, global_generators):
-    text, said = STATEFUL[name], f"one process.*keeps state between calls, in {name}.*workers=1"
+    text, said = STATEFUL[name], f"one process.*changes {name}.*workers=1.*independent=True"
     with pytest.warns(UserWarning, match=said):
         runs = study(typed(text), workers=2)
     assert_frame_equal(runs, study(typed(text)), check_exact=True)
@@ -170,11 +180,14 @@ def test_an_objective_that_keeps_state_gets_the_answer_of_one_process(name, glob
         assert minimize(typed(text), workers=2) == minimize(typed(text))
 
 
-def test_so_does_an_optimiser_and_on_a_cluster_too(cluster):
-    text = "g = np.random.default_rng(5)\ndef f(func, *_): func(g.uniform(-1, 1, 2))"
-    with pytest.warns(UserWarning, match="mine on own at D = 2 runs in one process.* in g"):
+@pytest.mark.parametrize("name", ["g", "the random module"])
+def test_so_does_an_optimiser_and_on_a_cluster_too(cluster, name, global_generators):
+    text = "g = np.random.default_rng(5)" if name == "g" else "g = random\ng.seed(5)"
+    text += "\ndef f(func, *_): func([g.random(), 0])"
+    with pytest.warns(UserWarning, match=f"mine on own at D = 2 runs in one.*changes {name}"):
         runs = study(sum, typed(text), cluster=cluster)
-    assert_frame_equal(runs, study(sum, typed(text)), check_exact=True)
+    if name == "g":  # Dask's threads draw from the random module in this process too
+        assert_frame_equal(runs, study(sum, typed(text)), check_exact=True)
 
 
 HARMLESS = {
@@ -213,22 +226,28 @@ HARMLESS = {
 
 
 @pytest.mark.parametrize("name", HARMLESS)
-def test_a_log_or_a_cache_raises_no_alarm_and_refuses_no_resume(name, tmp_path, global_generators):
+def test_a_log_or_a_cache_keeps_its_workers_if_asked_and_resumes(name, tmp_path, global_generators):
     def process(result, problem):
         return {"process": os.getpid()}
 
     expected = study(typed(HARMLESS[name]), runs=5)
-    assert minimize(typed(HARMLESS[name]), workers=2) == minimize(typed(HARMLESS[name]))
+    with pytest.warns(UserWarning, match="one process.*changes"):
+        assert minimize(typed(HARMLESS[name]), workers=2) == minimize(typed(HARMLESS[name]))
     for first in (1, 2):
         f, settings = typed(HARMLESS[name]), {"measure": process, "out": tmp_path / str(first)}
-        runs = study(f, workers=first, **settings)
+        runs = study(f, workers=first, independent=True, **settings)
         assert (os.getpid() in set(runs["process"])) == (first == 1)
         f(np.ones(2))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "(?s).*cannot vouch.*work, which changes")
-            for again in (f, typed(HARMLESS[name])):  # in this kernel, and in the next
-                resumed = study(again, runs=5, **settings).drop(columns="process")
-                assert_frame_equal(resumed, expected, check_exact=True)
+        for again in (f, typed(HARMLESS[name])):  # in this kernel, and in the next
+            resumed = study(again, runs=5, **settings).drop(columns="process")
+            assert_frame_equal(resumed, expected, check_exact=True)
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_any_backend_of_joblib_will_do(backend):
+    with joblib.parallel_config(backend=backend):
+        runs = study(sum, workers=2)
+    assert_frame_equal(runs, study(sum), check_exact=True)
 
 
 def test_an_ioh_problem_runs_in_one_process_and_says_so():
@@ -260,12 +279,6 @@ def test_a_variable_that_only_a_pandas_query_names_travels(modules, least):
     assert least(modules.load("my_code", text).f) == 6
 
 
-def test_a_history_that_is_read_is_state():
-    text = "h = {'x': []}\ndef f(x):\n  h['x'].append(x)\n  return x @ x + (len(h['x']) > 99)"
-    with pytest.warns(UserWarning, match="one process.*keeps state between calls, in x"):
-        assert_frame_equal(study(typed(text), workers=2), study(typed(text)), check_exact=True)
-
-
 def test_threads_share_the_objective_itself():
     log = []
     with ThreadPoolExecutor(2) as pool:
@@ -277,6 +290,54 @@ def test_the_caller_can_catch_its_own_exception_from_a_worker(modules):
     mine = modules.load("my_code", "class Bad(Exception): pass\ndef f(x): raise Bad('no')")
     with pytest.raises(mine.Bad, match="no"):
         minimize(mine.f, workers=2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "class Bad(Exception): pass",
+        "class Bad(Exception):\n  def __init__(self, *, code=0): super().__init__(f'code {code}')",
+        "import threading\nclass Bad(OSError):\n  def __init__(self): self.lock = threading.Lock()",
+    ],
+)
+def test_it_keeps_its_attributes_and_notes_and_the_batchs_scores(modules, text):
+    text += """
+def f(x):
+    if x[0] > 0.5:
+        error = Bad()
+        error.x = x
+        error.add_note("mine")
+        raise error
+    return x @ x"""
+    mine, caught = modules.load("my_code", text), []
+    for workers in (1, 2):
+        with pytest.raises(mine.Bad) as raised:
+            minimize(mine.f, workers, generations=3)
+        caught.append(raised.value)
+    one, two = caught
+    assert (str(two), two.__notes__[0]) == (str(one), "mine")
+    assert two.x.tolist() == two.result.failed_x.tolist() == one.result.failed_x.tolist()
+    assert two.result.fun == two.result.x @ two.result.x <= one.result.fun
+    assert two.result.nfev >= one.result.nfev and "in f" in str(two.__cause__)
+
+
+def test_a_long_dot_product_is_the_same_if_every_process_has_one_thread():
+    script = """
+import icfa, numpy as np
+y = np.random.default_rng(0).random(20_000)
+def f(x): return (r := y - x[0] * y - x[1]) @ r
+print(len({icfa.minimize(f, [(-2, 2)] * 2, max_evals=99, rng=0, workers=n).fun for n in (1, 2)}))"""
+    one = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1")
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | one).strip()
+        == b"1"
+    )
+
+
+def test_args_of_none_are_no_args_unless_the_function_needs_one():
+    assert (
+        minimize(lambda x: 1, args=None) == minimize(lambda x, y: y is None and 1, args=None) == 1
+    )
 
 
 def test_classes_of_every_common_kind_travel(modules, least):

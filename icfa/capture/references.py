@@ -1,7 +1,6 @@
-"""Which code is yours rather than a library's, and what a function of yours reads."""
+"""Which code is yours rather than a library's, and which variables a function refers to."""
 
 import dis
-import itertools
 import re
 import sys
 import sysconfig
@@ -20,8 +19,6 @@ Import: TypeAlias = tuple[str, tuple[str, ...] | None, int]  # name, fromlist, l
 
 _VARIABLE = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR", "IMPORT_FROM")
-_STORE = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
-_LOGGING = {"append", "extend", "add", "update", "write", "writerow", "flush"}
 _HEAP_TYPE = 1 << 9
 
 
@@ -78,9 +75,6 @@ class Uses(NamedTuple):
     attributes: set[str]
     after: dict[str, set[str]]  # for each name, the attributes and keys that are taken from it
     whole: set[str]  # used in some other way, so that any part of them may matter
-    read: set[str]  # used on a line that does more than count or log
-    read_parts: set[str]  # those of them that are attributes or keys
-    logged: set[str]  # assigned, or added to
     quoted: set[str]  # the variables in a pandas expression, such as "a > @limit"
     imports: list[Import]
 
@@ -88,7 +82,7 @@ class Uses(NamedTuple):
 @lru_cache(maxsize=4096)
 def uses(code: CodeType) -> Uses:
     """Read the instructions of `code`, and of all the code inside it."""
-    found = Uses([], set(), defaultdict(set), set(), set(), set(), set(), set(), [])
+    found = Uses([], set(), defaultdict(set), set(), set(), [])
     for inner in nested(code):
         steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
         for k, step in enumerate(steps):
@@ -103,16 +97,6 @@ def uses(code: CodeType) -> Uses:
                     found.after[name].add(part)
                 else:
                     found.whole.add(name)
-        for _, group in itertools.groupby(steps, lambda s: s.positions and s.positions.lineno):
-            line = list(group)
-            loaded = {name for step in line for name in _loaded(step)}
-            stored = {step.argval for step in line if step.opname in _STORE}
-            logs = [s for s in line if s.opname == "STORE_SUBSCR" or _LOGGING & set(_loaded(s))]
-            read = set() if logs else loaded - stored
-            parts = (s for s in line if s.opname in (*_ATTRIBUTE, "LOAD_CONST"))
-            found.read.update(read)
-            found.read_parts.update(*(read.intersection(_loaded(step)) for step in parts))
-            found.logged.update(stored, *(_loaded(s) for s in line if _within(s, logs)))
         if {"query", "eval"} & set(inner.co_names):
             texts = (constant for constant in inner.co_consts if isinstance(constant, str))
             found.quoted.update(*(re.findall(r"@(\w+)", text) for text in texts))
@@ -130,13 +114,6 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 def _loaded(step: dis.Instruction) -> list[str]:
     names = step.argval if isinstance(step.argval, tuple) else (step.argval,)
     return [n for n in names if isinstance(n, str)] if "LOAD_" in step.opname else []
-
-
-def _within(step: dis.Instruction, others: list[dis.Instruction]) -> bool:
-    """Whether `step` is part of the expression of one of the `others` on its line."""
-    spans = [(s.positions.col_offset, s.positions.end_col_offset) for s in (step, *others)]  # type: ignore[union-attr]
-    (start, end), *rest = [(first or 0, last or 0) for first, last in spans]
-    return any(first <= start and end <= last for first, last in rest)
 
 
 def _part_taken(first: dis.Instruction, second: dis.Instruction | None = None) -> str | None:
@@ -168,7 +145,7 @@ def variables(func: FunctionType) -> Iterator[Variable]:
             for name in sorted((used.attributes | {"__getattr__"}) & vars(value).keys()):
                 yield from follow(f"{path}.{name}", vars(value), vars(value)[name], value, *via)
 
-    for name in sorted(home.keys() & used.variables):
+    for name in sorted(home.keys() & {*used.variables, *used.quoted}):
         yield from follow(name, home, home[name])
     for name, cell in zip(func.__code__.co_freevars, func.__closure__ or (), strict=True):
         with suppress(ValueError):  # not assigned yet

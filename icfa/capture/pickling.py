@@ -1,8 +1,8 @@
 """Pickle your code by value, with the data that it reads, so that no worker imports it.
 
 cloudpickle does so for a notebook's code, but leaves a worker to import a module's: from a file
-that may have been edited, or once and never again. Here each unpacking is a world of its own, with
-new modules and classes, and its functions share their variables as the originals do.
+that may have been edited, or once and never again. Here each unpickling makes fresh modules and
+classes, whose functions share their variables as the originals do.
 """
 
 import builtins
@@ -18,9 +18,9 @@ import cloudpickle
 import numba
 from numba.extending import is_jitted
 
-from icfa.capture import reach
-from icfa.capture.reach import Namespace
-from icfa.capture.snapshot import CACHED, GLOBAL_GENERATORS, Snapshot
+from icfa.capture import references
+from icfa.capture.references import Namespace, is_yours
+from icfa.capture.snapshot import CACHED, GLOBAL_GENERATORS, snapshot
 
 _HEADER = ("__name__", "__file__", "__package__")
 _FUNCTION = ("__name__", "__qualname__", "__module__", "__doc__", "__defaults__", "__kwdefaults__")
@@ -28,15 +28,15 @@ _FUNCTION = ("__name__", "__qualname__", "__module__", "__doc__", "__defaults__"
 _compiled: dict[str, Callable[..., object]] = {}  # by digest, so that each is compiled once
 
 
-def pack(value: object) -> bytes:
+def dumps(value: object) -> bytes:
     """What `pickle.loads` turns into a copy of `value`, and of all of your code that it needs."""
     file = io.BytesIO()
-    _Packer(file).dump(value)
+    _Pickler(file).dump(value)
     return file.getvalue()
 
 
-class _Shell:
-    """Unpacks as an empty module. Each function then puts in the variables that it needs."""
+class _EmptyModule:
+    """Unpickles as an empty module. Each function then puts in the variables that it needs."""
 
     def __init__(self, names: Namespace) -> None:
         self.names = names
@@ -48,12 +48,12 @@ class _Shell:
         return _new_module, (header,)
 
 
-class _Packer(cloudpickle.Pickler):
+class _Pickler(cloudpickle.Pickler):
     """A recipe of six items makes an object first and fills it later, which allows for cycles."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self._shells: dict[int, _Shell] = {}
+        self._modules: dict[int, _EmptyModule] = {}
 
     def reducer_override(self, value: Any) -> Any:
         for k, generator in enumerate(GLOBAL_GENERATORS):
@@ -65,61 +65,59 @@ class _Packer(cloudpickle.Pickler):
             return self._cell(value)
         if isinstance(value, cached_property):  # its lock cannot be pickled
             return cached_property, (value.func,), {"attrname": value.attrname}
-        if is_jitted(value) and reach.is_importable(value) and not reach.is_yours(value):
+        if is_jitted(value) and references.is_importable(value) and not is_yours(value):
             return value.py_func.__qualname__
         code = isinstance(value, FunctionType | ModuleType | type | CACHED) or is_jitted(value)
-        if not (code and reach.is_yours(value)):
+        if not (code and is_yours(value)):
             return super().reducer_override(value)
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, ModuleType):
-            shell = self._shell(vars(value))
-            names = [(shell, *item) for item in vars(value).items() if item[0][:2] != "__"]
-            return _same, (shell,), names, None, None, _assign
+            empty = self._module(vars(value))
+            names = [(empty, *item) for item in vars(value).items() if item[0][:2] != "__"]
+            return _same, (empty,), names, None, None, _assign
         if isinstance(value, CACHED):
             return _new_cached, (value.__wrapped__, value.cache_parameters())
         return self._class(value) if isinstance(value, type) else _jitted(value)
 
-    def _shell(self, names: Namespace) -> _Shell:
-        return self._shells.setdefault(id(names), _Shell(names))
+    def _module(self, names: Namespace) -> _EmptyModule:
+        return self._modules.setdefault(id(names), _EmptyModule(names))
 
     def _cell(self, cell: CellType) -> tuple[Any, ...]:
         try:
             value = cell.cell_contents
         except ValueError:
             return _new_cell, ()
-        if isinstance(value, ModuleType) and reach.is_yours(value):
-            value = self._shell(vars(value))
+        if isinstance(value, ModuleType) and is_yours(value):
+            value = self._module(vars(value))
         return _new_cell, (), [(None, "cell_contents", value)], None, None, _assign
 
     def _function(self, func: FunctionType) -> tuple[Any, ...]:
-        if reach.is_your_namespace(func.__globals__):
-            for name in reach.hidden_lookups(func.__code__):
+        if references.is_your_namespace(func.__globals__):
+            for name in references.hidden_lookups(func.__code__):
                 raise pickle.PicklingError(f"{func.__name__} finds what it needs through {name}")
         own = {name: getattr(func, name) for name in _FUNCTION} | vars(func)
         names: list[tuple[object, str, object]] = [(None, *item) for item in own.items()]
         library = sys.modules.get(func.__globals__.get("__name__", ""))
-        if library and vars(library) is func.__globals__ and not reach.is_yours(library):
+        if library and vars(library) is func.__globals__ and not is_yours(library):
             arguments = func.__code__, library, func.__closure__  # a decorator's wrapper
             return _new_function, arguments, names, None, None, _assign
-        shell, modules = self._shell(func.__globals__), []
-        for path, home, value, partly in reach.variables(func):
-            value = self._shell(vars(value)) if partly else value
+        empty, modules = self._module(func.__globals__), []
+        for path, home, value, partly in references.variables(func):
+            value = self._module(vars(value)) if partly else value
             if home is not None:
-                names.append((self._shell(home), path.rpartition(".")[2], value))
+                names.append((self._module(home), path.rpartition(".")[2], value))
             if isinstance(value, ModuleType):  # `scipy.stats` needs more imported than `scipy`
                 modules += [value, *_submodules(value, func.__code__)]
-        for name in sorted(reach.uses(func.__code__).quoted & func.__globals__.keys()):
-            names.append((shell, name, func.__globals__[name]))
-        names.append((shell, "__needed__", modules))
-        for statement, module in reach.imported(func).items():
-            names.append((shell, _import_name(*statement), self._shell(vars(module))))
-        return _new_function, (func.__code__, shell, func.__closure__), names, None, None, _assign
+        names.append((empty, "__needed__", modules))
+        for statement, module in references.imported(func).items():
+            names.append((empty, _import_name(*statement), self._module(vars(module))))
+        return _new_function, (func.__code__, empty, func.__closure__), names, None, None, _assign
 
     def _class(self, kind: type) -> Any:
         module, already = kind.__module__, cloudpickle.list_registry_pickle_by_value()
         holder = ModuleType(module)  # cloudpickle goes by the name alone
-        register = reach.is_importable(kind) and module not in already
+        register = references.is_importable(kind) and module not in already
         if register:
             cloudpickle.register_pickle_by_value(holder)
         try:
@@ -142,19 +140,19 @@ def _sentinel(value: object) -> tuple[ModuleType, str] | None:
         homes = list(sys.modules.values())
     elif kind.__bases__ == (object,) and kind.__module__ != "builtins":
         empty = getattr(value, "__dict__", None) == {}
-        homes = [sys.modules.get(kind.__module__)] if empty and not reach.is_yours(kind) else []
+        homes = [sys.modules.get(kind.__module__)] if empty and not is_yours(kind) else []
     else:
         return None
     for module in (home for home in homes if type(home) is ModuleType):
         for name, item in list(vars(module).items()):
-            if item is value and not reach.is_yours(module):
+            if item is value and not is_yours(module):
                 return module, name
     return None
 
 
 def _submodules(module: ModuleType, code: CodeType) -> list[ModuleType]:
     found = []
-    for name in sorted(reach.uses(code).attributes):
+    for name in sorted(references.uses(code).attributes):
         inner = vars(module).get(name)
         if isinstance(inner, ModuleType) and inner.__name__ == f"{module.__name__}.{name}":
             found += [inner, *_submodules(inner, code)]
@@ -162,11 +160,11 @@ def _submodules(module: ModuleType, code: CodeType) -> list[ModuleType]:
 
 
 def _jitted(func: Any) -> tuple[Any, ...]:
-    for name in reach.frozen(func):
+    for name in references.frozen(func):
         raise pickle.PicklingError(f"numba compiled {func.__name__} before {name} was changed")
     signatures = None if func._can_compile else list(func.nopython_signatures)
     options = {**func.targetoptions, "locals": func.locals}
-    key = f"{Snapshot(func.py_func).digest()} {signatures} {options}"
+    key = f"{snapshot(func.py_func)} {signatures} {options}"
     return _new_jitted, (key, func.py_func, signatures, options)
 
 
