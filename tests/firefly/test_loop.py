@@ -1,9 +1,11 @@
-"""The engine against plain NumPy transcriptions of the algorithms, on the same random draws."""
+"""The engine against `icfa.pure` and NumPy copies of the rivals, on the same random draws."""
 
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -13,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest
 
 import icfa
+from icfa import pure
 from icfa.stream import Stream
 
 LOWER, UPPER = np.array([-1.0, 0.0, -2.0, 0.5]), np.array([1.0, 0.5, 1.0, 2.0])
@@ -23,65 +26,51 @@ def bumpy(x):
     return np.sum((x - 0.3) ** 2 + 0.2 * np.sin(9 * x))
 
 
-def fold(x):
-    while np.any((x < LOWER) | (x > UPPER)):
-        x = np.where(x < LOWER, 2 * LOWER - x, np.where(x > UPPER, 2 * UPPER - x, x))
-    return x
+METHODS = {"fa": pure.FA, "cfa": pure.CFA, "icfa": {}}
+SWEEPS = {
+    "ahead": pure.ahead,
+    "ranked": lambda order: itertools.combinations(order[::-1], 2),
+    "printed": lambda order: itertools.product(order, order),
+}
 
 
-def algorithm_2(method, rng, mcn, sweep, size=8, shared_noise=True, difference=True, halved=True):
-    """Yield the swarm, and each move's SCN, before the first generation and after each one."""
-    s, plain = UPPER - LOWER, method == "fa"
-    alpha0, theta = (0.2, (1e-4 / 0.9) ** (1 / mcn)) if plain else (0.8, (1e-11 / 0.9) ** (2 / mcn))
-    pg = 0.1 if method == "icfa" else 0
-    x = LOWER + s * rng.random((size, 4))
-    f = [bumpy(xi) for xi in x]
-    c = 1 if plain else rng.random()
-    order = list(range(size))
-    yield x.copy(), []
-    for t in range(mcn):
-        alpha, scn = alpha0 * theta**t, []
-        order.sort(key=lambda i: f[i], reverse=sweep == "ranked")
-        for place, i in enumerate(order):
-            for j in {"ahead": order[:place], "ranked": order[place + 1 :], "printed": order}[
-                sweep
-            ]:
-                if not f[j] < f[i]:
-                    continue
-                beta = 0.2 + (c - 0.2) * np.exp(-np.sum((x[i] - x[j]) ** 2))
-                if t < pg * mcn:
-                    others = [k for k in range(size) if k != i]
-                    a, b = (others.pop(int(rng.random() * len(others))) for _ in range(2))
-                    u = rng.random() if shared_noise else rng.random(4)
-                    step = (0.5 if halved else 1) * beta * (x[j] - x[i])
-                    step += difference * 0.5 * beta * (x[a] - x[b]) + alpha * s * (u - 0.5)
-                else:
-                    step = beta * (x[j] - x[i]) + alpha * s * (rng.random(4) - 0.5)
-                new = np.clip(x[i] + step, LOWER, UPPER) if plain else fold(x[i] + step)
-                scn.append(np.linalg.norm(x - new, axis=1).min())
-                x[i], f[i] = new, bumpy(new)
-        c = c if plain or c == 0 else 1 / c - np.floor(1 / c)
-        yield x.copy(), scn
+def ablated_move(x, i, j, beta, alpha, s, rng, shared_noise=True, difference=True, halved=True):
+    a, b = pure.two_others(i, len(x), rng)
+    u = rng.random() if shared_noise else rng.random(len(s))
+    pull = (0.5 if halved else 1) * beta * (x[j] - x[i])
+    return x[i] + pull + difference * 0.5 * beta * (x[a] - x[b]) + alpha * s * (u - 0.5)
 
 
 def assert_follows(method, seed, sweep="ahead", **switches):
+    """Compare every swarm and SCN, twice as far as the switch from Eq. 6 to Eq. 1."""
+    size = {"population": 8, "generations": 200}
     options = {"sweep": sweep, "scn": True, **switches}
     result = icfa.minimize(
-        bumpy,
-        BOUNDS,
-        method=method,
-        population=8,
-        generations=200,
-        rng=seed,
-        record=True,
-        options=options,
+        bumpy, BOUNDS, method=method, rng=seed, record=True, options=options, **size
     )
-    steps = algorithm_2(method, Stream(seed), 200, sweep, **switches)
-    for t in range(41):  # twice as far as the switch from Eq. 6 to Eq. 1
-        swarm, scn = next(steps)
-        assert_allclose(result.swarm[t], swarm, atol=1e-9, rtol=0)
-        if t:
-            assert_allclose(result.scn[t - 1], scn, atol=1e-9, rtol=0)
+    swarms, scn, standing = [], [], {}
+
+    def visits(order):
+        standing["x"] = swarms[-1].copy()
+        for standing["i"], j in SWEEPS[sweep](order):
+            yield standing["i"], j
+
+    def watched(new):
+        if standing:
+            scn.append(np.linalg.norm(standing["x"] - new, axis=1).min())
+            standing["x"][standing["i"]] = new
+        return bumpy(new)
+
+    def record(x):
+        swarms.append(x)
+        return len(swarms) == 41
+
+    settings = METHODS[method] | ({"move": partial(ablated_move, **switches)} if switches else {})
+    pure.minimize(
+        watched, BOUNDS, rng=Stream(seed), sweep=visits, callback=record, **settings, **size
+    )
+    assert_allclose(result.swarm[:41], swarms, atol=1e-9, rtol=0)
+    assert_allclose(np.concatenate(result.scn[:40]), scn, atol=1e-9, rtol=0)
 
 
 @pytest.mark.parametrize("seed", range(3))
