@@ -42,6 +42,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     book._ext.companion: .  # from the root, so that it can import course/
+    book._ext.lab: .
   config:
     language: en
     nb_execution_raise_on_error: true

@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: book/start
       - file: book/scorecard
+      - file: book/lab
   - caption: The algorithm
     numbered: 1
     chapters:
