@@ -41,8 +41,6 @@ class Problem:
     (0.5, 2)
     """
 
-    maximize = False  # an instance has its own only if true, since records digest its attributes
-
     def __init__(
         self,
         name: str,
@@ -67,8 +65,7 @@ class Problem:
         self.constraints, self.integrality = constraints, integrality
         self.frame, self.transformed = Frame.identity(self.dim), False
         self.noise = 0.0
-        if checks.flag("maximize", maximize):
-            self.maximize = True
+        self.maximize = checks.flag("maximize", maximize)
 
     @property
     def dim(self) -> int:
@@ -119,6 +116,7 @@ class Problem:
         """A digest of the box, transform, optimum and threshold. It cannot see into ``func``."""
         parts = (self.bounds, *self.frame, self.x_opt, self.f_opt, self.threshold, self.integrality)
         # Single precision, so that platforms which round differently agree.
+        # A study also compares the box itself, in full.
         with np.errstate(over="ignore"):
             data = [b"" if p is None else np.asarray(p, "<f4").tobytes() for p in parts]
         return hashlib.sha256(b"|".join(data)).hexdigest()[:16]
