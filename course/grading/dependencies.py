@@ -55,14 +55,21 @@ class Dependencies:
         return found
 
     def overriding(self) -> set[int]:
-        """Return the optional statements that change what an ordinary one has defined."""
-        defined: set[str] = set()
+        """Return the statements that may spoil an answer, and that the handouts let us leave out.
+
+        An optional statement may not change what an ordinary one has defined, nor an experiment
+        what any other cell has.
+        """
+        ordinary: set[str] = set()
+        first_cell: dict[str, str] = {}
         found = set()
         for k, statement in enumerate(self.statements):
+            places = {first_cell.get(name, statement.place) for name in self.writes[k]}
             if not statement.optional:
-                defined |= self.names[k].binds
-            elif self.writes[k] & defined:
+                ordinary |= self.names[k].binds
+            elif self.writes[k] & ordinary or (statement.announced and places - {statement.place}):
                 found.add(k)
+            first_cell = dict.fromkeys(self.names[k].binds, statement.place) | first_cell
         return found
 
 

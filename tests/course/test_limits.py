@@ -88,6 +88,7 @@ def test_the_marks_earned_before_the_time_is_up_are_kept(run, monkeypatch):
             "# Experiment\ndef f():\n    while True: pass",
             "n = f()\ndef a(): return n",
         ],
+        [f"# Experiment notebook: my answer\n{A}", "# Experiment\ndel a"],
         ["def a(): ...", f"# Experiment\n{A}"],
         ["def fill(x): x.append(7)\nt = []\nunused = fill(t)\ndef a(): return t[0]"],
         ["# Experiment\nopen('n', 'w').write('7')", "def a(): return int(open('n').read())"],
