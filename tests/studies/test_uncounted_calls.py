@@ -5,6 +5,7 @@ import multiprocessing
 import tempfile
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
+from multiprocessing.pool import ThreadPool
 
 import cloudpickle
 import joblib
@@ -70,3 +71,11 @@ def test_threads_and_copies_in_the_same_process_are_counted():
 
     runs = icfa.study(copying, "f1", runs=1, **SMALL).runs
     assert runs[["evals", "best"]].to_numpy().tolist() == [[3, 2]]
+
+
+def test_the_budget_ends_an_optimiser_that_evaluates_in_a_pool_of_threads():
+    def pooled(func, bounds, max_evals, rng):
+        with ThreadPool(1) as pool:
+            pool.map_async(func, rng.uniform(*bounds.T, (2 * max_evals, 2))).get(timeout=60)
+
+    assert icfa.study(pooled, "f1", runs=1, **SMALL).runs["evals"].tolist() == [50]

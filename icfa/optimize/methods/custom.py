@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,6 +33,10 @@ UNCOUNTED = (
 
 class BudgetSpent(BaseException):
     """Ends an optimiser that asks for one evaluation too many. ``except Exception`` misses it."""
+
+
+class BudgetSpentInThread(BudgetSpent, Exception):
+    """A pool of threads passes on only an Exception. After any other it waits for ever."""
 
 
 class Custom:
@@ -87,6 +92,7 @@ class _CountedFunc:
         slack = 1e-12 * np.maximum(abs(lower), abs(upper))  # rescaling can land a hair outside
         self.lower, self.upper = lower - slack, upper + slack
         self.pid, self.marker = os.getpid(), Path(tempfile.gettempdir(), f"icfa-{uuid.uuid4()}")
+        self.thread = threading.get_ident()
         _running[self.pid, self.marker] = self
 
     def __call__(self, point: ArrayLike) -> float:
@@ -97,7 +103,7 @@ class _CountedFunc:
                 raise RuntimeError(UNCOUNTED)
         if monitor.evals >= monitor.budget:
             monitor.halt(Stop.BUDGET)
-            raise BudgetSpent
+            raise BudgetSpent if threading.get_ident() == self.thread else BudgetSpentInThread
         x = np.array(point, dtype=float, ndmin=1)
         if x.shape != self.lower.shape:
             raise ValueError(f"func takes one vector of {objective.dim}, not shape {x.shape}")
