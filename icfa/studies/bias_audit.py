@@ -132,7 +132,7 @@ class Audit:
             )
             if bias in self.reasons:
                 lines.append(f"    {self.reasons[bias]}")
-            if self.verdicts[bias] != "found" and high > LIMIT:
+            if self.verdicts[bias] != "found" and high > LIMIT and not self.gain <= MIN_GAIN:
                 lines.append(f"    the interval passes {LIMIT:g}: more runs may change the verdict")
         if "evals" in self.runs:
             ends = self.runs["evals"].agg(["min", "max"]).unique()
