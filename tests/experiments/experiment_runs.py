@@ -1,5 +1,6 @@
 """Where the experiments are, and two ways to run one."""
 
+import importlib.metadata
 import re
 import shlex
 import shutil
@@ -8,6 +9,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
 from papermill.translators import translate_parameters
 
 ROOT = Path(__file__).parents[2]
@@ -22,6 +24,12 @@ RECIPES = {
 }
 KEY = ["function", "dim", "method", "run"]
 BIN = Path(sys.executable).parent
+
+
+def require_mealpy():
+    """No extra can ask for mealpy, which pins NumPy 1. `make test` installs it."""
+    if not any(importlib.metadata.distributions(name="mealpy")):
+        pytest.skip("needs `pip install --no-deps mealpy==3.0.3`")
 
 
 def run_papermill(notebook, *arguments):

@@ -11,7 +11,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from experiment_runs import EXPERIMENTS, KEY, NOTEBOOKS, RECIPES, ROOT, STORED, run_papermill
+from experiment_runs import (
+    EXPERIMENTS,
+    KEY,
+    NOTEBOOKS,
+    RECIPES,
+    ROOT,
+    STORED,
+    require_mealpy,
+    run_papermill,
+)
 
 import icfa
 from icfa.firefly import settings
@@ -107,6 +116,7 @@ def test_the_notebook_remakes_a_sample_of_the_stored_runs(name):
     sample, dim = "all" if name == "comparison" else base, stored.runs["dim"][bases == base].min()
     small = f"-p functions {sample} -p dim {dim} -p runs 1 -p workers 1"
     if few := FEW_METHODS.get(name):
+        require_mealpy()
         small += f" -p methods {','.join(few)}"
         for field in ("methods", "resolved"):
             stored.record[field] = {k: v for k, v in stored.record[field].items() if k in few}

@@ -1,5 +1,6 @@
 """The survey's runs are seeded and kept to their budget, and its faults are reported."""
 
+import dataclasses
 import random
 import time
 from contextlib import suppress
@@ -7,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import scipy.optimize
-from experiment_runs import STORED, run_cells
+from experiment_runs import STORED, require_mealpy, run_cells
 from pandas.testing import assert_frame_equal
 
 import icfa
@@ -18,6 +19,7 @@ SMALL = {"functions": "f9", "dim": 3, "runs": 1, "workers": 1, "max_evals": 230}
 
 
 def test_every_listed_optimiser_is_stored_and_repeats_its_runs():
+    require_mealpy()
     made = run_cells("survey", **SMALL)
     study, stored = made["study"], icfa.load_study(STORED / "survey")
     assert study.failures.empty and study.runs["evals"].max() == 230
@@ -77,3 +79,26 @@ def test_the_survey_is_an_audit_and_the_calibration_has_its_settings():
     assert (
         table["error"].tolist() == icfa.audit("icfa", **SMALL | {"runs": 2}).runs["error"].tolist()
     )
+
+
+def test_niapy_s_sine_cosine_never_moves_and_gets_no_verdict():
+    optimizer = run_cells("survey", methods="niapy-sca", **SMALL)["specs"]["niapy-sca"]
+    optimizer = dataclasses.replace(optimizer, generations=8)
+    found = icfa.audit(optimizer, **SMALL | {"runs": 2, "dim": 30})
+    assert set(found.runs["distinct"]) == {25} and found.runs["evals"].min() > 200
+    assert set(found.verdicts.values()) == {"no verdict"}
+
+
+def test_the_stored_survey_clears_only_optimisers_that_search():
+    runs = by_form(icfa.load_study(STORED / "survey").runs)
+
+    def verdicts(*labels):
+        audits = (icfa.Audit(k, runs[runs["method"] == k], 36, max_evals=10_000) for k in labels)
+        return {tuple(found.verdicts.values()) for found in audits}
+
+    idle = ["mealpy-ja", *(f"niapy-{name}" for name in ("sca", "de", "pso", "ga", "fa"))]
+    controls = ["niapy-de-textbook", "niapy-pso-textbook", "scipy-de", "mealpy-pso", "pycma-cma"]
+    assert verdicts(*idle) == {("no verdict", "no verdict")}
+    assert verdicts(*controls, "cfa") == {("not found", "not found")}
+    assert verdicts("icfa") == {("not found", "found")}
+    assert verdicts("mealpy-woa") == {("found", "found")}
