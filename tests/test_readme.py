@@ -60,9 +60,11 @@ def test_diagonal():
 
 def test_repair():
     records = []
-    for study, form in [("repair", r"\+shifted|\+mirrored"), ("repair_forms", r"\+anywhere")]:
+    held_out = [f"f{k}" for k in range(2, 17, 2)]
+    sets = {"shifted|mirrored": "repair", "rotated": "repair_forms", "anywhere": "repair_forms"}
+    for form, study in sets.items():
         rows = runs(study).query("method in ['pg=0', 'pg=0.03']")
-        rows = rows[rows["function"].str.contains(form)]
+        rows = rows[rows["function"].str.match(rf"({'|'.join(held_out)})\+({form})")]
         pairs = rows.assign(
             best=np.log10(rows["error"].clip(1e-8)),
             function=rows["function"] + "/" + rows["run"].astype(str),
@@ -71,7 +73,8 @@ def test_repair():
             stats.signed_rank(group, "pg=0", exact=True)["outcome"].item()
             for _, group in pairs.groupby(rows["function"].str.partition("+")[0])
         ]
-        records.append(f"{outcomes.count('better')} wins, {outcomes.count('worse')} losses")
+        wins, losses = outcomes.count("better"), outcomes.count("worse")
+        records.append(f"wins {wins} and loses {losses} of {len(outcomes)}")
     assert f"| {'; '.join(records)} |" in README
 
 
@@ -90,6 +93,9 @@ def test_bbob(study):
 def test_survey():
     table = by_form(runs("survey"))
     methods = table[~table["method"].str.contains("-mean|-noise")].groupby("method")  # unedited
-    found = [icfa.Audit(name, rows, len(methods)) for name, rows in methods if "-" in name]
+    shipped = [(name, rows) for name, rows in methods if name.count("-") and "textbook" not in name]
+    found = [icfa.Audit(name, rows, len(methods), max_evals=10_000) for name, rows in shipped]
     centre, diagonal = np.sum([(a.centre_bias, a.diagonal_bias) for a in found], axis=0)
-    assert f"of {len(found)}, {centre} for the centre and {diagonal} for the diagonal" in README
+    withheld = sum(len(a.reasons) == 2 for a in found)
+    counts = f"{centre} for the centre, {diagonal} of those for the diagonal too; {withheld} search"
+    assert f"of {len(found)}, {counts}" in README
