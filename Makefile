@@ -58,6 +58,9 @@ $(BOOK_ENV): requirements.txt pyproject.toml
 
 $(ENV): $(BOOK_ENV)
 	$(BIN)/pip install --quiet -r requirements.txt -e '.[book,course,cluster,pdf,dev]'
+	# The survey's mealpy pins NumPy 1, but runs on 2. Its fork mealpy-lts installs the same files.
+	$(BIN)/pip uninstall --quiet --yes mealpy-lts
+	$(BIN)/pip install --quiet --no-deps --force-reinstall mealpy==3.0.3
 	touch $@
 
 $(NEWEST)/.installed: requirements.txt pyproject.toml

@@ -186,6 +186,7 @@ def audit(
     seed: int = 0,
     workers: int = -1,
     progress: bool = True,
+    independent: bool = False,
 ) -> Audit:
     """Test an optimiser for a preference for the centre of the box, and for its diagonal.
 
@@ -217,7 +218,7 @@ def audit(
         How many optimisers you audit in all. Each interval may then miss with a chance of
         1 % / ``among`` (Bonferroni's correction), so give it more ``runs``.
     seed : int
-        As in `study`, and so are ``workers`` and ``progress``.
+        As in `study`, and so are ``workers``, ``progress`` and ``independent``.
 
     Returns
     -------
@@ -249,6 +250,7 @@ def audit(
             measure=_distinct,
             workers=workers,
             progress=progress,
+            independent=independent,
         )
     if len(done.failures):
         first = by_form(done.failures).iloc[0]

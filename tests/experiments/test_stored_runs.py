@@ -50,7 +50,7 @@ def asked_for(record):
     """A record without format 1's digests of code, which a fresh record keeps apart."""
     text = re.sub(r' #[0-9a-f]{16}|"code": "[^"]*", |, "code": "[^"]*"', "", json.dumps(record))
     text = re.sub(r"==[\w.]+", "", text)  # nor the versions of other libraries
-    return {"digests": {}} | json.loads(text)
+    return {"checks": {}} | json.loads(text)
 
 
 def staleness(stored, fresh, exact):
@@ -69,10 +69,13 @@ def staleness(stored, fresh, exact):
             return f"the record's {field!r} are not the notebook's"
     if any(problem not in old["problems"] for problem in new["problems"]):
         return "the record's problems are not the notebook's"
-    if old["environments"][-1]["python"] == new["environments"][-1]["python"]:
-        for name in old["digests"].keys() & new["digests"].keys():
-            if old["digests"][name]["digest"] != new["digests"][name]["digest"]:
-                return f"the notebook's {name} has changed"
+    for name in old["checks"].keys() & new["checks"].keys():  # format 2 has none
+        then, now = old["checks"][name], new["checks"][name]
+        if (
+            all(then[k] == now[k] for k in ("setup", "changing"))
+            and then["digest"] != now["digest"]
+        ):
+            return f"the notebook's {name} has changed"
     for table in ("runs", "curves"):
         rows = getattr(fresh, table)
         rows = rows[exact(rows)]
