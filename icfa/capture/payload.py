@@ -73,8 +73,8 @@ class Payload(Generic[Value]):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"original": None}
 
-    def apply(self, job: Callable[[Value], object]) -> Reply:
-        """Call `job` on this process's copy of the value."""
+    def apply(self, job: Callable[[Value], object], brief: bool = False) -> Reply:
+        """Call `job` on this process's copy. Large data are not checked after every `brief` job."""
         if self.original is not None:  # it never left the caller's process
             return Reply(job(self.original))
         if getattr(_worker, "caller", None) != self.caller.id:
@@ -89,7 +89,7 @@ class Payload(Generic[Value]):
                 return Reply(fault=self.fault or _unsendable(error))
         copy = _worker.copies[self.label]
         with np.errstate(**self.caller.float_errors):
-            return Reply(job(copy.value)) if self.caller.independent else copy.watch(job)
+            return Reply(job(copy.value)) if self.caller.independent else copy.watch(job, brief)
 
 
 class _Copy:
@@ -97,19 +97,19 @@ class _Copy:
 
     def __init__(self, value: Any, watched: object) -> None:
         self.value, self.watched, self.fault, self._due = value, watched, "", 0.0
-        self._first = snapshot(watched, all_attributes=True)
+        self._first = snapshot(watched, in_process=True)
 
-    def watch(self, job: Callable[[Any], object]) -> Reply:
-        """Do a job, and look for changes. To look at large data takes a tenth of the time."""
+    def watch(self, job: Callable[[Any], object], brief: bool) -> Reply:
+        """Do a job, and look for changes: among `brief` jobs, for a tenth of the time at most."""
         if self.fault:
             return Reply(fault=self.fault)
         before, returned = _global_generators(), job(self.value)
         changed = changes(before, _global_generators())
         if threading.current_thread() is not threading.main_thread() and RANDOM not in self._first:
             changed = [name for name in changed if name != RANDOM]  # Dask's own threads use it
-        if time.monotonic() >= self._due:
+        if not brief or time.monotonic() >= self._due:
             start = time.thread_time()
-            changed += changes(self._first, snapshot(self.watched, all_attributes=True))
+            changed += changes(self._first, snapshot(self.watched, in_process=True))
             if (cost := time.thread_time() - start) > 0.003:
                 self._due = time.monotonic() + 10 * cost
         if changed:

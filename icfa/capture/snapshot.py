@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, cached_property, partial
+from itertools import islice
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, TypeAlias
 
@@ -23,6 +24,7 @@ from icfa.capture.source import source
 #: The generators behind ``np.random.normal`` and ``random.random``. Each process has its own.
 GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
 RANDOM = "the random module"  # a name in the snapshot of any code that refers to it
+ENTRY = "entry "  # begins a name such as "entry ['step'] of config"
 CACHED: Any = type(cache(len))
 
 _DATA = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict, np.ndarray}
@@ -31,18 +33,25 @@ Snapshot: TypeAlias = dict[str, list[str]]
 Parts: TypeAlias = Iterator[tuple[str, object]]
 
 
-def snapshot(value: object, all_attributes: bool = False) -> Snapshot:
+def snapshot(value: object, in_process: bool = False) -> Snapshot:
     """The digests of the functions, variables and attributes that `value` leads to, by name.
 
-    With ``all_attributes``, your objects also have those that they would not be pickled with.
+    A small dict, list or vector is also given entry by entry. That is left out if the digests are
+    only compared ``in_process``; then your objects have even the attributes that pickle drops.
     """
     found: Snapshot = defaultdict(list)
     hasher = _Hasher(found)
-    found["its arguments"].append(hasher.digest(value))
+
+    def add(name: str, part: object) -> None:
+        found[name].append(hasher.digest(part))
+        for path, entry in islice(_entries(part), 0 if in_process else 1000):
+            found[f"{ENTRY}{path} of {name}"].append(hasher.digest(entry))
+
+    add("its arguments", value)
     for item in hasher.yours:  # which grows on the way
         with suppress(Exception):
-            for name, part in _parts(item, all_attributes):
-                found[name].append(hasher.digest(part))
+            for name, part in _parts(item, all_attributes=in_process):
+                add(name, part)
     return {name: sorted(each) if hasher.unordered else each for name, each in found.items()}
 
 
@@ -113,6 +122,16 @@ class _Pickler(cloudpickle.Pickler):
             return self.seen[id(value)][0]
         self.seen[id(value)] = len(self.seen), value
         return self.hasher.stand_in(value)
+
+
+def _entries(value: Any, path: str = "") -> Parts:
+    named = isinstance(value, dict) and all(type(key) is str for key in value)
+    listed = type(value) in (list, tuple) or type(value) is np.ndarray and value.ndim == 1
+    if (named or listed) and len(value) <= 64 and path.count("[") < 5:
+        for key, item in value.items() if named else enumerate(value):
+            yield from _entries(item, f"{path}[{key!r}]")
+    elif path:
+        yield path, value
 
 
 def _parts(value: Any, all_attributes: bool) -> Parts:

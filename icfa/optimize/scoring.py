@@ -85,7 +85,7 @@ def _score(payload: Payload[Objective], x: Vector) -> Reply:
         except BaseException as error:
             return _Raised(error)
 
-    return payload.apply(job)
+    return payload.apply(job, brief=True)
 
 
 class _Raised:

@@ -1,4 +1,4 @@
-"""A few numbers that show what an objective or an optimiser does, and how far two such differ."""
+"""A few numbers that show what an objective, optimiser or measure does, and how two differ."""
 
 import copy
 import math
@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import binding as llvm
+from scipy.optimize import OptimizeResult
 
 from icfa import __version__
 from icfa.capture.pickling import dumps
@@ -83,6 +84,17 @@ def optimiser_values(
     return [len(seen), *(math.fsum(seen[:n]) for n in counts)]
 
 
+def measure_values(problems: Sequence[Problem], measure: Any, check: Check) -> Values:
+    """Measure one stored run again, from its best point, value and count, if those will do."""
+    with suppress(Exception, SystemExit):
+        name, dim, fun, nfev = check["run"]
+        problem = next(each for each in problems if (each.name, each.dim) == (name, dim))
+        result = OptimizeResult(x=np.array(check["best"]), fun=fun, nfev=nfev)
+        with isolated(problem) as problem:
+            return np.array([*measure(result, problem).values()], float).ravel().tolist()
+    return check.get("values", [])
+
+
 def box(problem: Problem) -> list[list[float]]:
     """The bounds, as one row if they are the same for every variable."""
     bounds = problem.bounds
@@ -96,7 +108,8 @@ def difference(before: Sequence[Any], now: Sequence[Any]) -> float:
     finite = a[np.isfinite(a)]
     spread = np.median(abs(finite - np.median(finite))) if finite.size else 0
     with np.errstate(all="ignore"):
-        gaps = (abs(a - b) / np.maximum(np.maximum(abs(a), abs(b)), spread))[a != b]
+        gaps = abs(a - b) / np.maximum(np.maximum(abs(a), abs(b)), spread)
+    gaps[np.isclose(a, b, rtol=0, atol=0, equal_nan=True)] = 0
     return float(np.nan_to_num(gaps, nan=np.inf).max(initial=0))
 
 

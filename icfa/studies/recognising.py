@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from icfa.capture.snapshot import Snapshot, changes, snapshot
+from icfa.capture.snapshot import ENTRY, Snapshot, changes, snapshot
 from icfa.problems import Problem
 from icfa.studies import pilots
 from icfa.studies.code_digests import describe, digest, is_plain
@@ -14,7 +14,7 @@ from icfa.studies.folder import Key, Store
 from icfa.studies.one_run import MethodLike
 from icfa.studies.pilots import ROUNDING, SAME, Check, Values, difference
 from icfa.studies.replaying import Replay
-from icfa.studies.workers import Outcome
+from icfa.studies.workers import Outcome, crashes
 from icfa.support.warning import first_few, warn
 
 Doubt: TypeAlias = tuple[str, bool]  # a reason, and whether it is certain that the code differs
@@ -63,14 +63,15 @@ def subjects(
             code = sorted(item for item in built_in[label].items() if item[0] != "options")
             yield Subject(f"method {label!r}", code, None, label)
     if not is_plain(settings["measure"]):
-        yield Subject("measure", settings["measure"])
+        pilot = partial(pilots.measure_values, problems)
+        yield Subject("measure", settings["measure"], pilot=pilot)
 
 
 class Recogniser:
     """Keeps a record's ``checks``. Their digests leave out what the code changes as it runs."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, workers: int) -> None:
+        self.store, self.workers = store, workers
         self._accepted: list[tuple[Subject, Check, Snapshot]] = []
 
     def before_runs(self, subjects: Iterable[Subject], replay: Replay) -> None:
@@ -83,6 +84,8 @@ class Recogniser:
             old = checks.get(subject.name, {}) if keys else {}
             check = {"changing": [], "repeatable": True, **old, "setup": setup}
             parts = {} if plain else snapshot(subject.code)
+            if self.workers > 1 and not (old or plain) and subject.pilot:
+                check["repeatable"] = not crashes(partial(_pilot, subject, {}), self.workers)
             doubts = list(self._compare(subject, old, check, parts))
             if keys and not old and not plain:  # it was begun in format 1 or 2
                 doubts += replay.doubts(keys)
@@ -94,7 +97,7 @@ class Recogniser:
             if not doubts:
                 checks[subject.name] = _with_digest(check, parts)
                 self._accepted += [] if plain else [(subject, check, parts)]
-            if not check["repeatable"]:
+            if keys and not check["repeatable"]:
                 doubts = [("it does not repeat its values, so they cannot be checked", False)]
             lines += [f"{subject.name}: {reason}" for reason, _ in doubts[:1]]
         if lines:
@@ -112,18 +115,25 @@ class Recogniser:
             _with_digest(check, parts, changes(parts, snapshot(subject.code)))
 
     def after_runs(self, made: Iterable[Outcome]) -> None:
-        """See whether each pilot repeats, and add the best point of a run to an objective's."""
+        """See whether each pilot repeats, and add a run to an objective's or a measure's."""
         for subject, check, _ in self._accepted:
             run = next((run for run in made if subject.covers(run.key)), None)
-            if run and subject.pilot and check["repeatable"]:
-                before, best = check["values"], float(run.cells["best"])
-                if new := subject.problem and "best" not in check and np.isfinite(best):
-                    check["best"] = run.x
-                with pilots.isolated(subject.code) as code:
-                    check["values"] = describe(subject.pilot(code, check))
-                check["repeatable"] = difference(before, check["values"]) <= SAME
-                if new and difference([*before, best], check["values"]) > ROUNDING:
-                    check["repeatable"] = False
+            if not (run and subject.pilot and check["repeatable"]):
+                continue
+            before, best = check["values"], float(run.cells["best"])
+            new = "best" not in check and np.isfinite(best)
+            if new and subject.problem:
+                check["best"] = run.x
+            if new and subject.name == "measure":
+                check.update(best=run.x, run=[*run.key[:2], best, int(run.cells["evals"])])
+            now = check["values"] = _pilot(subject, check)
+            check["repeatable"] = difference(before, now) <= SAME
+            if new and subject.problem:
+                check["repeatable"] &= difference([*before, best], now) <= ROUNDING
+            if new and subject.name == "measure":
+                measured = [cell or "nan" for cell in run.cells.values()][-len(now) :]
+                if not now or difference(measured, now) > SAME:  # it needs more of the result
+                    check.update(run=None, values=[])
 
     def _compare(
         self, subject: Subject, old: Check, check: Check, parts: Snapshot
@@ -139,6 +149,9 @@ class Recogniser:
         if old and old["digest"] != _with_digest(check, parts)["digest"]:
             reason = "the code, or the data that it reads, is not the same here"
             yield reason if alike else reason + excuse, alike
+        for name, was in old.get("entries", {}).items():
+            if name in parts and digest(parts[name]) != was:  # a log may be a list, or a vector
+                yield f"{name} is not the same here", alike and "'] of " in name
         if not (subject.pilot and check["repeatable"]):
             return
         with pilots.isolated(subject.code) as code:
@@ -148,19 +161,31 @@ class Recogniser:
                 check["repeatable"] = difference(now, subject.pilot(code, check)) <= SAME
             _with_digest(check, parts, changes(start, snapshot(code) if parts else {}))
         reason = f"its values differ from the stored ones, by {gap:.2g} of their size"
-        if old and all(value is None for value in old.get("values", now)):
+        if old and set(old.get("values", now)) == {None}:
             yield "it raised an error in its pilot, so its values cannot be checked", False
         elif gap <= SAME or not check["repeatable"]:
             return
+        elif subject.name == "measure":  # which may well read the clock, or a log
+            yield reason, False
         elif gap <= ROUNDING or not alike:
             yield reason + excuse, False
         elif self.store.record["interrupted"] and old["changing"]:  # so `after_runs` did not tell
-            yield f"{reason}. Its state may cause that: {first_few(old['changing'])}", False
+            names = [name for name in old["changing"] if not name.startswith(ENTRY)]
+            yield f"{reason}. Its state may cause that: {first_few(names)}", False
         else:
             yield reason, True
 
 
+def _pilot(subject: Subject, check: Check) -> Values:
+    with pilots.isolated(subject.code) as code:
+        return describe(subject.pilot(code, check)) if subject.pilot else []
+
+
 def _with_digest(check: Check, parts: Snapshot, changed: Iterable[str] = ()) -> Check:
-    check["changing"] = sorted({*check["changing"], *changed})
-    check["digest"] = digest({k: v for k, v in parts.items() if k not in check["changing"]})
+    """Digest all that never changes. Of a variable that does, keep the entries that do not."""
+    changing = {*check["changing"], *changed}
+    steady = {name: part for name, part in parts.items() if name not in changing}
+    entries = {name: steady.pop(name) for name in list(steady) if name.startswith(ENTRY)}
+    check.update(changing=sorted(changing), digest=digest(steady))
+    check["entries"] = {k: digest(v) for k, v in entries.items() if k.split(" of ")[-1] in changing}
     return check

@@ -25,16 +25,27 @@ class Replay:
         for key in sorted(keys, key=lambda key: (key not in self.made, key[2] not in built_in)):
             if key not in self.made:
                 try:
-                    task = self.task_for(key)
+                    task = self.task_for(self._best(key))
                 except LookupError:
                     continue
                 self.made[key] = self._compare(task)
             return self.made[key]
         return [("none of its runs can be made again with this call's methods and problems", False)]
 
+    def _best(self, like: Key) -> Key:
+        """The best run of a method on a problem, which an edit near the optimum would change."""
+
+        def rank(key: Key) -> tuple[float, int]:
+            cells = self._cells(key)
+            return float(cells["best"]) * (-1 if cells.get("maximize") else 1), key[3]
+
+        return min((key for key in self.store.lines if key[:3] == like[:3]), key=rank)
+
+    def _cells(self, key: Key) -> dict[str, str]:
+        return dict(zip(self.store.columns, self.store.lines[key].split(","), strict=True))
+
     def _compare(self, task: Task) -> list[tuple[str, bool]]:
-        record, key = self.store.record, task.key
-        cells = dict(zip(self.store.columns, self.store.lines[key].split(","), strict=True))
+        record, key, cells = self.store.record, task.key, self._cells(task.key)
         what = f"run {key[3]} of {key[2]!r} on {key[0]!r} at D = {key[1]}"
         with pilots.isolated(task) as task:
             again = perform(task)
@@ -54,7 +65,11 @@ class Replay:
                 certain &= alike and exact or at_once and there.get("cpu") in (None, here["cpu"])
             stateful = any(entry["state"] for entry in record.get("digests", {}).values())
             certain = certain and not stateful and perform(task).cells == again.cells
-        cause = "Its problem or method differs" if certain else "Rounding or noise may cause that"
+        cause = (
+            "Its problem, method or measure differs"
+            if certain
+            else "Rounding or noise may cause that"
+        )
         return [(f"{what} is not as stored when it is made again. {cause}", certain)]
 
 

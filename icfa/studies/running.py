@@ -194,12 +194,12 @@ def study(
             problem = named.get(k[:2]) or stored_problem(store.record, *k[:2])
             return Task(k, method, problem, seed, budget, marks[str(k[1])], measure)
 
-        known = Recogniser(store)
+        workers = max(1, min(workers, len(missing)))
+        known = Recogniser(store, 2 if cluster else workers)
         if out:
             known.before_runs(subjects(settings, labelled, listed), Replay(store, task_for))
         failures = []
         if missing or store.record["interrupted"]:
-            workers = max(1, min(workers, len(missing)))
             note_environment(store.record, "cluster" if cluster else workers)
             outcomes = carry_out(missing, task_for, workers, cluster, independent)
             with progress_bar(len(keys), len(keys) - len(missing), progress) as advance:

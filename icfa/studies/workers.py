@@ -3,10 +3,12 @@
 Workers import this module, so it leaves pandas alone.
 """
 
+import operator
 import time
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -122,6 +124,16 @@ def carry_out(
         what = f"{method} on {function} at D = {dim}{others}"
         warn(f"{what} runs in one process, as the code {fault}")
     yield from (perform(task_for(key)) for key in keys if key not in done)
+
+
+def crashes(job: Callable[[], object], workers: int) -> bool:
+    """Whether `job` kills a worker of this machine, as it would kill the caller."""
+    with joblib.parallel_config(backend="loky"), suppress(BrokenExecutor):
+        payload = Payload(job, None, Caller(on_joblib=True, independent=True))
+        if not payload.fault:
+            joblib.Parallel(workers, max_nbytes=None)([(payload.apply, (operator.call,), {})])
+        return False
+    return True
 
 
 class _Order:

@@ -196,6 +196,15 @@ def objective(x):
         "9.81",
         "1.62",
     ),
+    "a setting beside a counter": (
+        """
+config = {"calls": 0, "level": 7}
+def objective(x):
+    config["calls"] += 1
+    return config.get("level") * (x[0] == 0.5)""",
+        "7",
+        "8",
+    ),
     "a setter": (
         """
 class Model:
@@ -234,6 +243,48 @@ def test_an_edit_is_refused_and_a_comment_is_not(tmp_path, name):
     assert best(objective, out) == best(load(tmp_path, f"# above\n{HEAD}{text}"), out) == first
     with pytest.raises(ValueError, match="another code of 'fit'"):
         best(load(tmp_path, HEAD + text.replace(old, new)), out)
+
+
+def test_an_entry_of_a_buffer_that_no_pilot_feels_is_named(tmp_path):
+    text = HEAD + "p = np.array([0, 7.0])\ndef objective(x):\n  p[0] = x[0] + 1\n"
+    text += "  return p[1] * (x[0] == 0.5)"
+    objective = load(None, text)
+    assert best(objective, tmp_path) == best(objective, tmp_path) == [0]
+    with pytest.warns(UserWarning, match=r"'fit' at D = 1: entry \[1\] of p is not the same"):
+        best(load(None, text.replace("7.0", "8.0")), tmp_path)
+
+
+def test_a_file_that_only_the_measure_reads_is_seen(tmp_path):
+    def gap(result, problem):
+        return {"gap": result.fun - float((tmp_path / problem.name).read_text()), "none": np.nan}
+
+    def resume(runs):
+        size = {"dim": 2, "max_evals": 50, "workers": 1, "progress": False}
+        icfa.study("fa", "f1", runs=runs, out=tmp_path, measure=gap, **size)
+
+    (tmp_path / "f1").write_text("1")
+    resume(1)
+    resume(2)
+    (tmp_path / "f1").write_text("2")
+    with pytest.warns(UserWarning, match="measure: its values differ"):
+        resume(2)
+
+
+def test_without_its_check_an_objective_is_known_by_its_best_run(tmp_path):
+    def resume(start, floor):
+        text = f"START = {start}\nobjective = lambda x: max(1 - x[0], {floor}) + 0 * START"
+        return best(load(None, text), tmp_path, 6, lambda func, *more: func(more[-1].random(1)))
+
+    first = resume(1, 0)
+    assert first[0] > sorted(first)[1]
+    with pytest.raises(ValueError, match="the data that it reads"):
+        resume(2, 0)
+    record = json.loads((tmp_path / "record.json").read_text())
+    del record["checks"]["code of 'fit' at D = 1"]
+    (tmp_path / "record.json").write_text(json.dumps(record))
+    with pytest.raises(ValueError, match=f"run {np.argmin(first)} .* is not as stored"):
+        resume(2, sorted(first)[1])
+    assert resume(2, 0) == first
 
 
 def test_comments_and_layout_are_no_edit(tmp_path):

@@ -5,7 +5,7 @@ import random
 import subprocess
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import joblib
 import numpy as np
@@ -188,6 +188,31 @@ def test_so_does_an_optimiser_and_on_a_cluster_too(cluster, name, global_generat
         runs = study(sum, typed(text), cluster=cluster)
     if name == "g":  # Dask's threads draw from the random module in this process too
         assert_frame_equal(runs, study(sum, typed(text)), check_exact=True)
+
+
+def test_a_late_change_amid_large_data_is_seen():
+    text = """
+        data = np.zeros(4_000_000)
+        def f(func, bounds, max_evals, rng):
+            if rng.random() == LAST:
+                data[-1] = 1
+            func([0, 0])"""
+    draws = []
+    study(sum, lambda func, *more: func([0, draws.append(more[-1].random()) or 0]), runs=8)
+    with pytest.warns(UserWarning, match="one process.*changes data"):
+        study(sum, typed(text.replace("LAST", repr(draws[-1]))), runs=8, workers=2)
+
+
+def test_an_objective_that_crashes_its_process_spares_the_caller(tmp_path):
+    caller = os.getpid()
+
+    def f(x):
+        if os.getpid() == caller:
+            pytest.fail("it was called in the caller's process")
+        os._exit(1)
+
+    with pytest.raises(BrokenExecutor):
+        study(f, workers=2, out=tmp_path)
 
 
 HARMLESS = {
