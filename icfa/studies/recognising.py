@@ -147,7 +147,7 @@ class Recogniser:
             if not np.allclose(stored, subject.problem.bounds, rtol=1e-14, atol=0):
                 yield "its bounds are not the same here", True
         if old and old["digest"] != _with_digest(check, parts)["digest"]:
-            reason = "the code, or the data that it reads, is not the same here"
+            reason = "the code, or the data that it reads (even a start time), is not the same here"
             yield reason if alike else reason + excuse, alike
         for name, was in old.get("entries", {}).items():
             if name in parts and digest(parts[name]) != was:  # a log may be a list, or a vector
