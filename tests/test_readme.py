@@ -90,6 +90,15 @@ def test_bbob(study):
     assert f"| our hybrid {ours}; the best peer {peers} |" in README
 
 
+def test_ordinary_problems():
+    solved = runs("ordinary").groupby("method")["solved"].mean()
+    ours, theirs = (
+        ", ".join(f"{100 * solved[f'{name}@{budget}']:.0f} %" for budget in (500, 2000))
+        for name in ("hybrid", "pycma")
+    )
+    assert f"| our hybrid {ours}; pycma {theirs} |" in README
+
+
 def test_survey():
     table = by_form(runs("survey"))
     methods = table[~table["method"].str.contains("-mean|-noise")].groupby("method")  # unedited

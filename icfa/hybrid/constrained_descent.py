@@ -5,64 +5,88 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from icfa.hybrid.descent_phase import Descent, Stalled
-from icfa.hybrid.differences import STEP, inward, moved, shortest
-from icfa.hybrid.repair import Repair, narrow
-from icfa.hybrid.shared import Array, Run
+from icfa.hybrid.descent_phase import Descent
+from icfa.hybrid.differences import MAX_STEP, RETRIES, inward, moved, shortest
+from icfa.hybrid.quasi_newton import Stalled
+from icfa.hybrid.repair import Repair
+from icfa.hybrid.shared import Array
+from icfa.hybrid.tolerances import TooLoose
 
 
-def descend_within(repair: Repair, x: Array, until: float, hope: float) -> Descent:
-    """Repairs can mislead the solver's model of the hill, so it starts afresh while that helps."""
-    run, record, before = repair.run, repair.run.record, np.inf
-    while True:
-        descent = _Constrained(run, x, until, hope, repair)
-        descent.walk(stride=0.2)
-        x, low = descent.low_x, descent.low
-        if not before - low > max(1e-10 * abs(low), (low - record) / hope) or run.evals >= until:
-            return descent
-        before = low
-
-
-class _Constrained(Descent):
+class ConstrainedDescent(Descent):
     """When the solver asks about an infeasible point, it is told about the repaired one."""
 
-    def __init__(self, run: Run, x: Array, until: float, hope: float, repair: Repair) -> None:
-        super().__init__(run, x, until, hope)
+    def __init__(self, repair: Repair, x: Array, until: float, catch_up_factor: float) -> None:
         self.repair, self.J = repair, np.empty((0, 0))
+        super().__init__(repair.run, x, until, catch_up_factor)
+
+    def _reset(self) -> None:
+        super()._reset()
         self.asked, self.g = np.empty(0), np.empty(0)  # the latest z, and the constraints there
 
-    def place(self, z: Array) -> Array | None:
-        return self.repair.point(moved(self.run, self.x, z), inset=0)
+    def feasible(self, x: Array) -> Array | None:
+        return self.repair.point(x, inset=0)
 
-    def measure(self, h: float) -> Array:
+    def values(self, x: Array) -> Array:
+        return self._repaired(x)[1]
+
+    def _repaired(self, x: Array) -> tuple[Array, Array]:
+        """These points, repaired where they must be, and their values."""
+        points = [self.repair.point(point) for point in x]
+        x = np.array([old if new is None else new for old, new in zip(x, points, strict=True)])
+        return x, self.run.values(x)
+
+    def finite_differences(self, h: float) -> Array:
         """Step back from the inequalities, and then probe only along the equalities."""
-        run, at = self.run, self.repair.point(self.at, inset=2 * STEP)
-        if at is None:
+        run, repair = self.run, self.repair
+        x = repair.point(self.x, inset=2 * repair.step)
+        if x is None:
             raise Stalled
-        value = self.value if at is self.at else run.evaluate(at[None])[0, 1]
-        (g,), self.lb, self.ub = run.limits(at[None])
-        self.J = self.repair.measure(at, g)
+        value = self.value if x is self.x else run.values(x[None]).item()
+        if run.robust and not np.isfinite(value):
+            value = run.values(x[None]).item()
+        (g,), self.lb, self.ub = run.limits(x[None])
+        self.J = repair.jacobian(x, g)
         if not (abs(self.J) < 1e150).all() or not np.isfinite(value):
             raise Stalled
-        self.repair.J, norm = self.J, np.linalg.norm(self.J, axis=1)
-        equal, steps = narrow(self.lb, self.ub, norm), np.diag(inward(run, at, STEP))
+        self._check_tolerances(x, g)
+        repair.J, norm, h = self.J, np.linalg.norm(self.J, axis=1), repair.step
+        if imprecise := run.precision.imprecise(value):
+            noise = run.precision.noise(value)
+            curvature = self.curvature or max(abs(value), noise)
+            h = min(max(h, (noise / curvature) ** 0.5), MAX_STEP)
+        equal, steps = repair.narrow(self.lb, self.ub, norm), np.diag(inward(run, x, h))
         across = self.J[equal] / norm[equal, None]
         for step in steps if equal.any() else ():
-            step += shortest(run, moved(run, at, step), across, -across @ step)
-        near = run.evaluate(moved(run, at, steps))[:, 1]
+            step += shortest(run, moved(run, x, step), across, -across @ step)
+        near = np.full(len(steps), np.inf)
+        if not imprecise:
+            near = run.values(moved(run, x, steps))
+        for _ in range(RETRIES * run.robust):  # a long step leaves the constraints, or a call fails
+            if (failed := ~np.isfinite(near)).any():
+                points, near[failed] = self._repaired(moved(run, x, 0.9 * steps[failed]))
+                steps[failed] = ((points - x) / run.unit)[:, run.continuous]
         with np.errstate(all="ignore"):
-            rise = (near - value) / STEP
+            rise = (near - value) / h
         known = np.isfinite(rise)
-        return np.linalg.lstsq(steps[known] / STEP, rise[known], rcond=1e-4)[0]
+        rcond = 0.03 if imprecise else 1e-4  # the steps say nothing across an equality
+        return np.linalg.lstsq(steps[known] / h, rise[known], rcond=rcond)[0]
+
+    def _check_tolerances(self, x: Array, g: Array) -> None:
+        """An equality's scale here may be far below that at which its tolerance was set."""
+        with np.errstate(all="ignore"):
+            miss = g - (self.lb + self.ub) / 2
+        if tighter := self.repair.tolerances.tightened(self.run, x, miss, self.J):
+            raise TooLoose(tighter)
 
     def constraints(self) -> Sequence[dict[str, object]]:
         """Each limit as a distance in widths of the box, and no equality that others imply."""
         norm = np.linalg.norm(self.J, axis=1)
-        equal, scale = narrow(self.lb, self.ub, norm), 1 / np.where(norm > 1e-150, norm, 1)
-        rows = np.flatnonzero(equal)
+        equal = self.repair.narrow(self.lb, self.ub, norm)
+        scale, rows = 1 / np.where(norm > 1e-150, norm, 1), np.flatnonzero(equal)
         if rows.size:
             r, order = scipy.linalg.qr(self.J[rows].T * scale[rows], mode="r", pivoting=True)
-            rows = rows[order[: np.count_nonzero(abs(np.diag(r)) > 1e-6)]]
+            rows = rows[order[: np.count_nonzero(abs(np.diag(r)) > 100 * self.repair.step)]]
         above, below = (np.flatnonzero(np.isfinite(b) & ~equal) for b in (self.lb, self.ub))
         kinds = [
             ("eq", rows, (self.lb[rows] + self.ub[rows]) / 2, scale[rows]),
@@ -70,7 +94,7 @@ class _Constrained(Descent):
             ("ineq", below, self.ub[below], -scale[below]),
         ]
         return [
-            {"type": kind, "fun": self._distances, "jac": self._slopes, "args": args}
+            {"type": kind, "fun": self._distances, "jac": self._jacobian, "args": args}
             for kind, *args in kinds
             if args[0].size
         ]
@@ -79,10 +103,10 @@ class _Constrained(Descent):
         if not np.array_equal(z, self.asked):
             if not np.isfinite(z).all():
                 raise Stalled
-            self.asked, self.g = z.copy(), self.run.limits(moved(self.run, self.x, z)[None])[0][0]
+            self.asked, self.g = z.copy(), self.run.limits(self.point(z)[None])[0][0]
         with np.errstate(all="ignore"):
             return np.nan_to_num((self.g[rows] - limit) * scale, nan=-1e9).clip(-1e9, 1e9)
 
-    def _slopes(self, z: Array, rows: Array, limit: Array, scale: Array) -> Array:
-        self.slope(z)
+    def _jacobian(self, z: Array, rows: Array, limit: Array, scale: Array) -> Array:
+        self.gradient(z)
         return self.J[rows] * scale[:, None]

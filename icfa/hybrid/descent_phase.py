@@ -1,140 +1,96 @@
-"""The descent: straight downhill by SciPy's SLSQP, on slopes that we measure."""
+"""The descent: a local solver, restarted as the objective's precision and the bounds require."""
 
-from collections import deque
-from collections.abc import Sequence
-from contextlib import suppress
-from itertools import pairwise
+from itertools import count
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
 
-from icfa.hybrid.differences import STEP, moved, room, slopes
-from icfa.hybrid.shared import MAX_MATRIX_DIM, Array, Run
+from icfa.hybrid import differences
+from icfa.hybrid.differences import STEP, moved
+from icfa.hybrid.precision import COARSE_SPACINGS, SPACINGS, Precision
+from icfa.hybrid.quasi_newton import QuasiNewton
 
-
-class Stalled(Exception):
-    """Ends SciPy's solver from inside."""
+NOISY_SOLVES = 3  # in one descent, unless each gains much: a cloud makes better use of more
 
 
-class Descent:
-    """One walk from ``x``. The solver's ``z`` is the way from there, in widths of the box.
+class Descent(QuasiNewton):
+    """All the solves from one starting point."""
 
-    It ends at the bottom, after ``until`` evaluations of the run, or when its last two steps have
-    gained less than its lag behind the record divided by ``hope``.
-    """
+    first_value = np.inf
 
-    def __init__(self, run: Run, x: Array, until: float, hope: float = np.inf) -> None:
-        self.run, self.x, self.until, self.hope, self.record = run, x, until, hope, run.record
-        self.large = len(run.smooth) > MAX_MATRIX_DIM
-        #: The z of each step, and the slope there.
-        self.path: deque[tuple[Array, Array]] = deque(maxlen=1 if self.large else 1000)
-        self.z, self.at, self.value = np.empty(0), x, np.inf  # where the solver last looked
-        self.low, self.low_x, self.lows = np.inf, x, deque[float](maxlen=4)
-        self.curvature, self.repeats = 0.0, 0
-        self.company, self.shown_at = run.shown, run.evals
+    def search(self, first_step: float) -> None:
+        """Solve, and solve again if the objective's precision proves other than was assumed."""
+        run = self.run
+        if run.robust and not self._begin():
+            return
+        self.first_value = self.best_value
+        if run.robust and run.space.constrained:  # the feasible set may be tiny beside the box
+            first_step = min(first_step, max(abs(self.best_x / run.unit).max(), 1e-5))
+        self._solve_with_restarts(first_step)
+        margin = max(run.precision.noise(self.best_value), 1e-10 * abs(self.best_value))
+        leads = self.best_value + margin < self.value_to_beat
+        if run.robust and leads and run.evals < self.until:
+            value = self.best_value
+            assumed, noise = run.precision.noise(value), self._measure_noise(SPACINGS)
+            run.precision.update(noise, value)
+            if run.precision.noise(value) != assumed:
+                self._solve_with_restarts(0.1)
+            if not noise.sigma:
+                self._try_coarse_noise()
 
-    def walk(self, stride: float) -> None:
-        """Go downhill, with a first try that is ``stride`` widths long, or ends at a wall.
+    def _try_coarse_noise(self) -> None:
+        """A rounded term beside an exact one is smooth at first sight, and noisy further off.
 
-        A long one suits narrow valleys: the solver soon corrects steps that are too long, and
-        takes many iterations to lengthen short ones.
+        So is a rugged function, so the noise is believed only if longer differences then gain.
         """
-        start = np.zeros(len(self.run.smooth))
-        with suppress(Stalled):
-            scale = _length(self.slope(start)) / stride
-            if 1e-300 < scale < np.inf:
-                most = 1e100 * scale
-                scipy.optimize.minimize(
-                    lambda z: self.height(z) / scale,
-                    start,
-                    jac=lambda z: self.slope(z).clip(-most, most) / scale,
-                    method="L-BFGS-B" if self.large else "SLSQP",
-                    bounds=scipy.optimize.Bounds(*room(self.run, self.x)),
-                    constraints=self.constraints(),
-                    tol=1e-30,
-                    options={"maxiter": 10**6},
-                )
-        self._show()
+        run, value, exact = self.run, self.best_value, self.run.precision
+        noise = self._measure_noise(COARSE_SPACINGS)
+        if 1e-11 * max(abs(value), self.first_value - value) < noise.sigma < 1e-5 * abs(value):
+            run.precision = Precision()
+            run.precision.update(noise, value)
+            self._solve_with_restarts(0.1)
+            if value - self.best_value < 5 * noise.sigma:
+                run.precision = exact
 
-    def height(self, z: Array) -> float:
-        """The objective."""
-        if not np.array_equal(z, self.z):
-            if not np.isfinite(z).all():
-                raise Stalled
-            self.z, self.value = z.copy(), np.inf
-            if (at := self.place(z)) is not None:
-                self.at, self.value = at, float(self.run.evaluate(at[None])[0, 1])
-            if self.value < self.low:
-                self.low, self.low_x = self.value, self.at
-        return self.value
+    def _begin(self) -> bool:
+        """Find a value at the start, and the objective's precision if that is not known."""
+        run, x = self.run, self.origin
+        for _ in range(differences.RETRIES):
+            if (feasible := self.feasible(x)) is None:
+                return False
+            self.best_x, self.best_value = feasible, run.values(feasible[None]).item()
+            if np.isfinite(self.best_value):
+                break
+            x = moved(run, feasible, STEP * differences.random_direction(run, feasible))
+        else:
+            return False
+        if run.precision.measured_at is None:
+            value = self.best_value
+            run.precision.update(self._measure_noise(SPACINGS), value)
+        return True
 
-    def slope(self, z: Array) -> Array:
-        """The objective's gradient. Each new one is a step of the path, and a generation."""
-        if self.path and np.array_equal(z, self.path[-1][0]):
-            self.repeats += 1
-            if self.repeats > 50:  # the solver is going round on the spot, which spends no budget
-                raise Stalled
-            return self.path[-1][1]
-        self.repeats = 0
-        if not np.isfinite(self.height(z)) or self._stalled():
-            raise Stalled
-        # The difference that balances rounding against curvature, once the curvature is known.
-        h = (2e-16 * abs(self.value) / self.curvature) ** 0.5 if self.curvature else STEP
-        slope = self.measure(min(max(h, 2e-11), 1e-3))
-        if not (abs(slope) < 1e300).all():
-            raise Stalled
-        if self.path and (gone := _length(z - self.path[-1][0])) > 100 * h:
-            self.curvature = max(self.curvature, _length(slope - self.path[-1][1]) / gone)
-        self.path.append((z.copy(), slope))
-        self._show()
-        return slope
+    def _solve_with_restarts(self, first_step: float) -> None:
+        """Noise, repairs and bounds mislead the solver, so start it afresh while that helps."""
+        run, before = self.run, np.inf
+        for solves in count(1):
+            self.solve(first_step)
+            value = self.best_value
+            least = max(1e-10 * abs(value), (value - self.value_to_beat) / self.catch_up_factor)
+            gained = before - value > max(least, 10 * run.precision.noise(value))
+            worthwhile = solves < NOISY_SOLVES or before - value > 0.1 * abs(value)
+            again = run.space.constrained or (run.precision.imprecise(value) and worthwhile)
+            if not (gained and (again or self._near_bound()) and run.evals < self.until):
+                return
+            before = value
+            if not run.space.constrained:
+                first_step = 0.1
 
-    def place(self, z: Array) -> Array | None:
-        """The point to evaluate for ``z``, if there is one."""
-        return moved(self.run, self.x, z)
+    def _near_bound(self) -> bool:
+        return self.run.robust and differences.to_bounds(self.run, self.best_x).min() < 1e-3
 
-    def measure(self, h: float) -> Array:
-        """The gradient where the solver last looked."""
-        return slopes(self.run, lambda x: self.run.evaluate(x)[:, 1], self.at, self.value, h)
+    def gained(self) -> bool:
+        """Whether it has lowered the value by much more than the noise."""
+        return self.first_value - self.best_value > 30 * self.run.precision.noise(self.first_value)
 
-    def constraints(self) -> Sequence[dict[str, object]]:
-        """What the solver must obey, beside the box."""
-        return ()
-
-    def stuck(self) -> bool:
-        """Whether a long path has ended where the ground is still steep, as on a sharp ridge."""
-        long = len(self.path) > 2 * self.run.dim
-        return long and _length(self.path[-1][1]) > 1e-6 * _length(self.path[0][1])
-
-    def shape(self) -> Array:
-        """A matrix for a cloud that lies along the valley which the path has followed."""
-        model, smooth = scipy.optimize.BFGS(), self.run.smooth
-        model.initialize(len(smooth), "inv_hess")
-        size = max((_length(slope) for _, slope in self.path), default=0)
-        for (a, slope_a), (b, slope_b) in pairwise(self.path):
-            # Over a shorter step, the change of slope is mostly the differences' error.
-            if _length(b - a) > STEP and _length(change := (slope_b - slope_a) / size) > 1e-30:
-                model.update(b - a, change)
-        spread, axes = np.linalg.eigh(model.get_matrix())
-        M = np.zeros((self.run.dim, self.run.dim))
-        M[np.ix_(smooth, smooth)] = axes * (spread / spread.max()).clip(1e-12) ** 0.5 @ axes.T
-        return M
-
-    def _stalled(self) -> bool:
-        self.lows.append(self.low)
-        if self.run.evals >= self.until or len(self.lows) < 4:
-            return self.run.evals >= self.until
-        flat = self.lows[0] - self.low <= 1e-14 * abs(self.low)
-        return flat or self.lows[1] - self.low < (self.low - self.record) / self.hope
-
-    def _show(self) -> None:
-        """Show our best point among those shown before, as one alone would look converged."""
-        if self.run.evals > self.shown_at and self.low < np.inf:
-            self.shown_at, best = self.run.evals, (self.low_x[None], np.array([self.low]))
-            x, values = self.company = self.company or best
-            self.run.show(np.vstack([self.low_x, x[:30]]), np.append(self.low, values[:30]))
-
-
-def _length(vector: Array) -> float:
-    return float(scipy.linalg.norm(vector, check_finite=False))  # which does not overflow
+    def radius(self) -> float:
+        """For a cloud that goes on from here: large enough for its values to differ."""
+        return float(np.max(self.noisy.size, initial=1e-4))

@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from icfa.hybrid.differences import STEP, moved, shortest, slopes
+from icfa.hybrid.differences import forward, moved, shortest
 from icfa.hybrid.shared import Array, Run
+from icfa.hybrid.tolerances import Tolerances
 
 
 class Repair:
     """Newton's correction of a point, from the constraints alone: the objective is not called."""
 
-    def __init__(self, run: Run, on: bool) -> None:
-        self.run, self.on = run, on and run.space.constrained and run.smooth.size > 0
-        self.J: Array | None = None  # the constraints' latest slopes, with which a repair begins
+    def __init__(self, run: Run, on: bool, tolerances: Tolerances) -> None:
+        self.run, self.on = run, on and run.space.constrained and run.continuous.size > 0
+        self.tolerances, self.step, self.noise = tolerances, tolerances.step, tolerances.noise
+        self.J: Array | None = None  # the constraints' latest Jacobian, with which a repair begins
         self.useful = self.wasted = 0  # evaluations, in repairs that worked and that failed
 
     @property
-    def cramped(self) -> bool:
+    def feasible_points_rare(self) -> bool:
         """Whether feasible points are so rare that much of the budget goes on making them."""
         return self.useful > self.run.evals / 3
 
@@ -26,14 +28,14 @@ class Repair:
             return x, score
         x, broken = x.copy(), np.flatnonzero((score[:, 0] > 0) & (score[:, 0] < np.inf))
         for start in range(0, len(broken), 16):  # a few at a time, lest the budget end first
-            mended = []
+            repaired = []
             for k in broken[start : start + 16].tolist():
                 # Constraints that say only yes or no, or cannot be met, must not take all.
                 if self.wasted <= run.evals / 2 and (point := self.point(x[k])) is not None:
                     x[k] = point
-                    mended.append(k)
-            if mended:
-                score[mended] = run.evaluate(x[mended])
+                    repaired.append(k)
+            if repaired:
+                score[repaired] = run.evaluate(x[repaired])
         return x, score
 
     def point(self, x: Array, inset: float | None = None) -> Array | None:
@@ -50,25 +52,29 @@ class Repair:
             self.useful += self.run.evals - start
         return found
 
-    def measure(self, x: Array, g: Array) -> Array:
+    def jacobian(self, x: Array, g: Array) -> Array:
         """The slope of each constraint, whose values at ``x`` are ``g``, in each variable."""
-        return slopes(self.run, lambda points: self.run.limits(points)[0], x, g)
+        return forward(self.run, lambda points: self.run.limits(points)[0], x, g, self.step)
+
+    def narrow(self, low: Array, high: Array, norm: Array) -> Array:
+        """Which bands, for gradients of these lengths, leave no room for a difference across."""
+        return high - low < 8 * self.step * norm
 
     def _newton(self, x: Array, inset: float | None) -> Array | None:
         (g,), low, high = self.run.limits(x[None])
         J, measured, held = self.J, 0, np.zeros(len(g), bool)
-        for _ in range(25):
+        for _ in range(80 if self.run.robust else 25):  # a steep constraint takes many steps
             if inset is None and ((low <= g) & (g <= high)).all():
                 return x
             fresh = J is None
             if J is None:
-                J, measured = self.measure(x, g), measured + 1
+                J, measured = self.jacobian(x, g), measured + 1
             with np.errstate(all="ignore"):
                 norm = np.linalg.norm(J, axis=1) + 1e-300
                 if measured > 6 or not (np.isfinite(norm).all() and np.isfinite(g).all()):
                     break
                 self.J = J
-                broken, aim = _aim(g, low, high, norm, inset)
+                broken, aim = self._aim(g, low, high, norm, inset)
                 if not broken.any():
                     return x
                 held |= broken  # else mending one limit would break another again
@@ -86,17 +92,16 @@ class Repair:
                 x, g = new_x, new_g
         return x if ((low <= g) & (g <= high)).all() else None
 
-
-def narrow(low: Array, high: Array, norm: Array) -> Array:
-    """Which bands, for slopes of these lengths, leave no room to measure a slope across them."""
-    return high - low < 8 * STEP * norm
-
-
-def _aim(g: Array, low: Array, high: Array, norm: Array, inset: float | None) -> tuple[Array, ...]:
-    """Which constraints need mending, and values a little past their limits to aim at."""
-    inside: Array | float = 0.0
-    if inset is not None:
-        inside = np.where(narrow(low, high, norm), 0.499 * (high - low), inset * norm)
-    past = 2 * inside + 1e-4 * abs(g - g.clip(low, high)) + 1e-15 * (norm + abs(g))
-    past = np.minimum(past, (high - low) / 2)
-    return (g < low + inside) | (g > high - inside), g.clip(low + past, high - past)
+    def _aim(
+        self, g: Array, low: Array, high: Array, norm: Array, inset: float | None
+    ) -> tuple[Array, Array]:
+        """Which constraints need mending, and values a little past their limits to aim at."""
+        inside: Array | float = 0.0
+        if inset is not None:
+            # A tolerance near the rounding error leaves no room to aim at the middle of its band.
+            middle = np.maximum(0.499 * (high - low) - 1e-11 * norm - 3 * self.noise, 0)
+            middle = middle if self.run.robust else 0.499 * (high - low)
+            inside = np.where(self.narrow(low, high, norm), middle, inset * norm)
+        past = 2 * inside + 1e-4 * abs(g - g.clip(low, high)) + 1e-15 * (norm + abs(g))
+        past = np.minimum(past + 2 * self.noise, (high - low) / 2)
+        return (g < low + inside) | (g > high - inside), g.clip(low + past, high - past)

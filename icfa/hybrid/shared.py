@@ -1,9 +1,11 @@
-"""What the phases share: the box, the random numbers, the books and the order of scores."""
+"""What the phases share: the box, the random numbers, the best values and the order of scores."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+
+from icfa.hybrid.precision import Precision
 
 MAX_MATRIX_DIM = 200  # beyond this, D x D matrices cost too much: no axes and no clouds
 
@@ -28,51 +30,69 @@ class Space(NamedTuple):
 
     lower: Array
     upper: Array
-    whole: Array = np.empty(0, int)
+    integers: Array = np.empty(0, int)
     constrained: bool = False
 
 
 class Run:
-    """One search, as its phases see it."""
+    """One search, as its phases see it.
 
-    def __init__(self, caller: Caller, space: Space, rng: np.random.Generator) -> None:
-        self.caller, self.space, self.rng = caller, space, rng
-        self.shown: tuple[Array, Array] | None = None
+    Unless it is ``robust``, it takes every value to be exact and defined up to the bounds.
+    """
+
+    def __init__(
+        self, caller: Caller, space: Space, rng: np.random.Generator, budget: int, robust: bool
+    ) -> None:
+        self.caller, self.space, self.rng, self.robust = caller, space, rng, robust
         self.lower, self.upper, self.dim = space.lower, space.upper, len(space.lower)
         self.width = self.upper - self.lower
         self.unit = np.where(self.width > 0, self.width, 1.0)  # safe to divide by
-        self.smooth = np.setdiff1d(np.flatnonzero(self.width), space.whole)  # free to move a little
-        self.evals, self.record = 0, np.inf
-        # The latest restart: the best value of its first batch, and its best so far.
-        self.began, self.lowest, self.lowest_x = np.inf, np.inf, self.lower
-        self.settled: Callable[[Array, Array], bool] = lambda x, values: False  # see `Votes`
+        self.continuous = np.setdiff1d(np.flatnonzero(self.width), space.integers)
+        self.precision = Precision()
+        self.budget = budget  # which only sets the pace: the caller ends the search
+        self.evals, self.best_value = 0, np.inf
+        self.last_population: tuple[Array, Array] | None = None
+        # The current restart: its best point and value, and the best value of its first batch.
+        self.restart_x, self.restart_value, self.restart_first_value = self.lower, np.inf, np.inf
+        #: A further test for a stall, which `RestartAgreement` sets.
+        self.converged: Callable[[Array, Array], bool] = lambda x, values: False
 
-    def scatter(self, n: int) -> Array:
+    def sample(self, n: int) -> Array:
         """Draw ``n`` points uniformly from the box."""
         return self.reflect(self.lower + self.width * self.rng.random((n, self.dim)))
 
     def clip(self, x: Array) -> Array:
-        """Bring points back to the walls, by Eq. 4."""
+        """Bring points back to the bounds, by Eq. 4."""
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def reflect(self, x: Array) -> Array:
-        """Reflect once by Eq. 8, and clip whatever is still outside."""
-        return self.clip(2 * self.clip(x) - x)
+        """Reflect by Eq. 8 until inside. Unless `robust`, reflect once and then clip."""
+        x = 2 * self.clip(x) - x
+        clipped = self.clip(x)
+        if not self.robust or not (outside := clipped != x).any():
+            return clipped
+        from_upper = abs((x - self.lower) % (2 * self.unit) - self.width)
+        return self.clip(np.where(outside, self.upper - from_upper, x))
 
     def evaluate(self, x: Array) -> Array:
         """The scores of these points."""
         score = self.caller.score(x)
         self.evals += len(x)
         k = score[:, 1].argmin()
-        if score[k, 1] < self.lowest:
-            self.lowest, self.lowest_x = float(score[k, 1]), x[k].copy()
-            self.record = min(self.record, self.lowest)
-            self.began = self.lowest if self.began == np.inf else self.began
+        if score[k, 1] < self.restart_value:
+            self.restart_x, self.restart_value = x[k].copy(), float(score[k, 1])
+            self.best_value = min(self.best_value, self.restart_value)
+            if self.restart_first_value == np.inf:
+                self.restart_first_value = self.restart_value
         return score
+
+    def values(self, x: Array) -> Array:
+        """The objective at these points: infinite where it fails, or a constraint is broken."""
+        return self.evaluate(x)[:, 1]
 
     def show(self, x: Array, values: Array) -> None:
         """End a generation."""
-        self.shown = x, values
+        self.last_population = x, values
         self.caller.show(x, values)
 
     def limits(self, x: Array) -> tuple[Array, Array, Array]:
@@ -80,12 +100,17 @@ class Run:
         self.evals += len(x)
         return self.caller.limits(x)
 
-    def stalled(self, x: Array, score: Array, hope: float) -> bool:
-        """Whether the better half of sorted scores agree, or differ too little to catch up."""
+    def stalled(self, x: Array, score: Array, catch_up_factor: float) -> bool:
+        """Whether the better half of a sorted population agree, or are too far behind.
+
+        Too far is further behind the best value than ``catch_up_factor`` times their own spread.
+        """
         (v0, f0), (v1, f1) = score[0].tolist(), score[len(score) // 2].tolist()
-        best, median, behind = (v0, v1, 0.0) if v1 > 0 else (f0, f1, f0 - self.record)
-        close = best == median or median - best <= max(1e-13 * abs(best), behind / hope)
-        return close or self.settled(x, score[:, 1])
+        if v1 > 0:  # compare the violations
+            return v0 == v1 or v1 - v0 <= 1e-13 * v0 or self.converged(x, score[:, 1])
+        least = max(1e-13 * abs(f0), (f0 - self.best_value) / catch_up_factor)
+        least = max(least, 2 * self.precision.scatter(f0))
+        return f0 == f1 or f1 - f0 <= least or self.converged(x, score[:, 1])
 
 
 def ranking(score: Array) -> Array:

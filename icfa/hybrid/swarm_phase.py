@@ -9,13 +9,13 @@ from icfa.hybrid.shared import MAX_MATRIX_DIM, Array, Run, brighter, ranking
 
 
 def swarm(
-    run: Run, x: Array, evals: int, on: dict[str, bool], repair: Repair, hope: float
+    run: Run, x: Array, evals: int, on: dict[str, bool], repair: Repair, catch_up_factor: float
 ) -> tuple[Array, Array] | None:
     """Evolve the swarm ``x``. If it still leads after ``evals``, return its best and its shape."""
     start, first = run.evals, len(x)
     last = min(first, max(10, first // 10)) if on["shrink"] else first
     x, score = repair.evaluate(x)
-    rates, shape, archive = Rates(), Shape(run), x[:0]
+    rates, shape, archive = Rates(), Covariance(run), x[:0]
     while True:
         progress = min(1, (run.evals - start) / evals)
         order = ranking(score)[: round(first + (last - first) * progress)]
@@ -23,10 +23,10 @@ def swarm(
         run.show(x, score[:, 1])
         if run.dim <= MAX_MATRIX_DIM:
             shape.learn(x[: len(x) // 2])
-        if on["restart"] and run.stalled(x, score, hope):
+        if on["restart"] and run.stalled(x, score, catch_up_factor):
             return None
         if on["restart"] and progress == 1:
-            return (x[0], shape.root()) if on["cloud"] and score[0, 1] <= run.record else None
+            return (x[0], shape.root()) if on["cloud"] and score[0, 1] <= run.best_value else None
 
         turned, F, CR = rates.draw(run.rng, len(x), on)
         step = F[:, None] * move(x, archive, progress, run.rng) / run.unit
@@ -92,7 +92,7 @@ class Rates:
         self.means += 0.1 * (lehmer - self.means)
 
 
-class Shape:
+class Covariance:
     """The covariance of the swarm's brighter half, smoothed over a few generations."""
 
     def __init__(self, run: Run) -> None:

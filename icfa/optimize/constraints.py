@@ -8,7 +8,6 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from icfa.support.compiling import Vector
 
-EQUALITY_TOLERANCE = 1e-8  # times the size of the limit, unless that is 0
 _KINDS = (NonlinearConstraint, LinearConstraint, Bounds)
 
 
@@ -30,15 +29,17 @@ class Constraint:
             kinds = "a NonlinearConstraint, LinearConstraint or Bounds from scipy.optimize"
             raise TypeError(f"{self.name} must be {kinds}, not {type(given).__name__}")
         self.lb, self.ub = np.asarray(given.lb, float).ravel(), np.asarray(given.ub, float).ravel()
+        self._given = self.lb, self.ub
         self.sizes = {self.lb.size, self.ub.size} - {1}
         if len(self.sizes) > 1 or not np.all(self.lb <= self.ub):
             raise ValueError(f"{self.name} needs lb <= ub, but has {self.lb} and {self.ub}")
 
-    def allow_rounding(self) -> None:
-        """Turn each equality into a band of the width that a search can hit."""
-        equal = (self.lb == self.ub) & np.isfinite(self.lb)
-        slack = np.where(equal, EQUALITY_TOLERANCE * np.where(self.lb, abs(self.lb), 1), 0)
-        self.lb, self.ub = self.lb - slack, self.ub + slack
+    def allow(self, tolerance: Vector) -> None:
+        """Turn each equality into a band, of this tolerance on each side."""
+        lb, ub = self._given
+        slack = np.where((lb == ub) & np.isfinite(lb), tolerance, 0)
+        if slack.any():
+            self.lb, self.ub = lb - slack, ub + slack
 
     def values(self, points: Vector) -> Vector:
         """g at a point, or a row of it for each row of points if g takes them as columns."""
@@ -59,10 +60,12 @@ class Constraint:
 
     def excess(self, points: Vector) -> Vector:
         """By how much each of the `values` misses its range. NaN misses without limit."""
-        g = self.values(points)
+        g, lb, ub = self.values(points), self.lb, self.ub
+        if lb.size not in (1, g.shape[-1]):  # their number varies, so take the tightest tolerance
+            lb, ub = lb.max(), ub.min()
         excess = np.where(np.isnan(g), np.inf, 0.0)
-        np.subtract(self.lb, g, out=excess, where=g < self.lb)
-        np.subtract(g, self.ub, out=excess, where=g > self.ub)
+        np.subtract(lb, g, out=excess, where=g < lb)
+        np.subtract(g, ub, out=excess, where=g > ub)
         return excess
 
 

@@ -16,6 +16,11 @@ def mark(error: BaseException, x: Vector) -> None:
     vars(error)["_icfa_x"] = x[0] if x.ndim == 2 and len(x) == 1 else x
 
 
+def failed_at(error: BaseException) -> Vector | None:
+    """The point that was marked, if any."""
+    return vars(error).get("_icfa_x")
+
+
 def keep(error: BaseException, points: Vector, scores: Sequence[Sequence[float]]) -> None:
     """Note the points of a batch that were scored all the same."""
     vars(error)["_icfa_scored"] = points, scores

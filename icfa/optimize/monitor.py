@@ -107,6 +107,13 @@ class Monitor:
         if self._target is not None and violation == 0 and value <= self._target:
             self.halt(Stop.TARGET)
 
+    def forget(self) -> None:
+        """Strike out all that has been found, as the test of feasibility has changed."""
+        self.violation = self.value = math.inf
+        self._history = [(evals, math.inf) for evals, _ in self._history]
+        self._curve = [math.inf] * len(self._curve)
+        self.evals_to_threshold = self._excess = None
+
     def watched(self) -> float:
         """The next value that matters: the target, or a threshold that has yet to be reached."""
         threshold = self._threshold if self.evals_to_threshold is None else None

@@ -25,6 +25,7 @@ from scipy.optimize import OptimizeResult
 
 from icfa.problems import Problem
 from icfa.studies import format_1
+from icfa.studies.resolving import add_later_settings
 from icfa.support.warning import warn
 
 FORMAT = 3
@@ -260,6 +261,7 @@ def _parse_record(data: bytes, folder: Path) -> dict[str, Any]:
             if record["format"] == 1:
                 format_1.add_resolved(record)
             itemgetter(*_FIELDS)(record)
+            add_later_settings(record["resolved"])
             list(map(itemgetter("function", "dim", "f_opt"), record["problems"]))
             list(map(itemgetter("state"), record.get("digests", {}).values()))
             list(map(itemgetter(*_CHECK_FIELDS), record.get("checks", {}).values()))

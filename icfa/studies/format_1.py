@@ -9,7 +9,7 @@ from icfa.studies.resolving import resolve
 
 #: The defaults of format 1, wherever they are not today's.
 DEFAULTS: dict[str, dict[str, Any]] = {name: {"sweep": "ranked"} for name in ("fa", "cfa", "icfa")}
-DEFAULTS["hybrid"] = dict.fromkeys(["descend", "pace", "repair", "remember"], False)
+DEFAULTS["hybrid"] = dict.fromkeys(["descend", "pace", "repair", "remember", "robust"], False)
 DEFAULTS["hybrid"]["axes"] = True
 
 

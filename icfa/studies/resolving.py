@@ -14,6 +14,13 @@ def resolve(given: Mapping[str, Any]) -> dict[str, Setting]:
     return {k: float(f"{v:.12g}") if isinstance(v, float) else v for k, v in settings.items()}
 
 
+def add_later_settings(resolved: Mapping[str, dict[str, Setting]]) -> None:
+    """Complete a record's settings with those that its release had no name for."""
+    for settings in resolved.values():
+        if settings["method"] == "hybrid":
+            settings.setdefault("robust", False)
+
+
 def former_defaults(
     given: Mapping[str, Any], begun: Mapping[str, Any], resolved: Mapping[str, Setting]
 ) -> dict[str, Setting]:

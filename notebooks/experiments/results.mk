@@ -17,13 +17,14 @@ RUN_pg = pg
 RUN_pg_fine = pg -p functions f1,f5,f8,f9,f13,f19 -p pg 0,0.005,0.02,0.05,0.1,0.15,0.18,0.2,0.3,0.5,1 -p curve_points 30
 RUN_scn = scn
 RUN_designs = designs
+RUN_ordinary = ordinary
 RUN_chaos = chaos
 RUN_boundary = boundary
 RUN_calibration = calibration
 RUN_survey = survey
 RUN_bbob = bbob
-RUN_bbob_30 = bbob -p dim 30 -p budgets 200,1000 -p peer_runs 2 -p methods icfa,hybrid,cloud,l-shade,bipop,pycma
-RUN_hybrid_steps = bbob -p methods eq6,select,adapt,shrink,axes,restart,cloud,descend,hybrid
+RUN_bbob_30 = bbob -p dim 30 -p budgets 200,1000 -p peer_runs 2 -p methods icfa,hybrid,l-shade,bipop,pycma
+RUN_hybrid_steps = bbob -p methods eq6,select,adapt,shrink,axes,restart,cloud,descend,no-cloud,hybrid
 RUN_hybrid_tuning = bbob -p first_instance 1 -p runs 10 -p budgets 1000 -p methods hybrid,no-shrink,with-axes,no-cloud,no-descend,no-pace
 
 # Extra papermill arguments for every experiment, such as PAPERMILL_ARGS="-p workers 8".
@@ -49,4 +50,5 @@ $(RESULTS): results-%: $(ENV)
 	mv _build/results/$*/runs.csv _build/results/$*/*.json "$(RESULTS_DIR)/$*/"
 
 results-bbob results-bbob_30 results-repair_bbob results-hybrid_steps results-hybrid_tuning: $(ENV:%=%-bench)
+results-ordinary: $(ENV:%=%-bench)
 results-survey: $(ENV:%=%-survey)

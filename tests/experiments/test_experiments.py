@@ -7,8 +7,10 @@ import subprocess
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import papermill
 import pytest
+import scipy.optimize
 from experiment_runs import (
     BIN,
     EXPERIMENTS,
@@ -90,3 +92,17 @@ def test_make_recomputes_and_keeps_the_stored_runs_when_it_fails():
     assert (target / "runs.csv").read_bytes() == before
     assert make("-p functions f1 -p runs 1 -p generations 2 -p workers 1") == 0
     assert icfa.load_study(target).runs["function"].tolist() == ["f1"] * 6
+
+
+def test_the_ordinary_problems_have_the_answers_that_they_state():
+    small = {"functions": "vial", "runs": 1, "budgets": 20, "methods": "hybrid", "workers": 1}
+    for name, (func, bounds, best) in run_cells("ordinary", **small)["PROBLEMS"].items():
+        best = np.array(best, dtype=float)
+        assert all(low < x < high for x, (low, high) in zip(best, bounds, strict=True)), name
+        found = scipy.optimize.minimize(
+            lambda z, f=func, x=best: f(z * x) / abs(f(x)),
+            np.full(len(best), 1.02),
+            method="Nelder-Mead",
+            tol=1e-9,
+        )
+        assert found.fun > np.sign(func(best)) - 1e-7, name

@@ -31,12 +31,14 @@ def drive(func, lower, upper, evals, seed=0, population=None, x0=None, **options
     return np.concatenate(points), np.concatenate(values)
 
 
-def box(lower, upper, func=None, seed=0):
+def box(lower, upper, func=None, seed=0, robust=True):
     """A run of the phases alone."""
     caller = SimpleNamespace(
         score=lambda x: np.column_stack([np.zeros(len(x)), func(x)]), show=lambda x, values: None
     )
-    return shared.Run(caller, shared.Space(lower, upper), np.random.default_rng(seed))
+    return shared.Run(
+        caller, shared.Space(lower, upper), np.random.default_rng(seed), 10**6, robust
+    )
 
 
 def sphere(x):
@@ -60,9 +62,10 @@ def test_scores_compare_by_debs_rules():
     assert shared.brighter(score, np.array([near] * 5)).tolist() == [0, 1, 0, 1, 0]
 
 
-def test_reflection_is_eq_8_then_a_clip():
-    run = box(np.zeros(4), np.full(4, 10.0))
-    assert run.reflect(np.array([-1, 3, 12, 25.0])).tolist() == [1, 3, 8, 0]
+@pytest.mark.parametrize(("robust", "far"), [(True, [5, 7]), (False, [0, 10])])
+def test_reflection_is_eq_8_until_inside(robust, far):
+    run = box(np.zeros(5), np.full(5, 10.0), robust=robust)
+    assert run.reflect(np.array([-1, 3, 12, 25.0, -33])).tolist() == [1, 3, 8, *far]
 
 
 def test_with_every_switch_off_a_move_is_eq_6_without_noise():
@@ -98,7 +101,7 @@ def test_rates_move_a_tenth_of_the_way_to_the_weighted_lehmer_mean():
 def test_a_settled_shape_is_numpys_covariance_in_widths_of_the_box():
     rng, width = np.random.default_rng(0), np.array([1.0, 10.0, 100.0])
     x = rng.random((50, 3)) @ rng.random((3, 3)) * width
-    shape = swarm_phase.Shape(box(np.zeros(3), width))
+    shape = swarm_phase.Covariance(box(np.zeros(3), width))
     for _ in range(100):
         shape.learn(x)
     assert_allclose(shape.root() @ shape.root().T, np.cov((x / width).T, bias=True))
@@ -161,7 +164,7 @@ def test_the_axes_are_what_solves_a_rotated_valley():
 def test_a_cloud_alone_learns_a_rotated_valley(seed):
     run = box(np.full(6, -5.0), np.full(6, 5.0), ellipsoid(6), seed)
     hybrid.cloud(run, 20, np.full(6, -3.0), 0.03 * np.eye(6), until=6000)
-    assert run.record < 1e-10
+    assert run.best_value < 1e-10
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -177,7 +180,7 @@ def test_a_descent_solves_a_rotated_valley_on_a_budget_that_nothing_else_can(see
 def test_a_descent_measures_rosenbrocks_gradient_and_leaves_the_walls(offset):
     x = np.array([-2.0, 0.5, 3.0])  # on a lower wall, inside, and on an upper wall
     run = box(np.full(3, -2.0), np.full(3, 3.0), lambda x: offset + rosen(x.T))
-    slope = descent_phase.Descent(run, x, np.inf).slope(np.zeros(3))
+    slope = descent_phase.Descent(run, x, np.inf).gradient(np.zeros(3))
     assert_allclose(slope / run.width, rosen_der(x), rtol=1e-4)
     assert run.evals == 4
 
@@ -187,8 +190,8 @@ def test_a_descents_shape_lies_along_its_valley():
         return (x[:, 0] + x[:, 1] - 1) ** 2 + 1e4 * (x[:, 0] - x[:, 1]) ** 2
 
     descent = descent_phase.Descent(box(np.full(2, -5.0), np.full(2, 5.0), valley), [3, -1], 25)
-    descent.walk(stride=1)
-    axes, lengths, _ = np.linalg.svd(descent.shape())
+    descent.solve(first_step=1)
+    axes, lengths, _ = np.linalg.svd(descent.inverse_hessian_root())
     assert_allclose(abs(axes[:, 0]), 0.5**0.5, rtol=0.02)
     assert lengths[1] < 0.1 and lengths[0] == pytest.approx(1)
 
@@ -205,7 +208,7 @@ def test_a_swarm_flies_only_on_a_budget_that_can_pay_for_it(monkeypatch, evals, 
 
 def test_the_first_releases_hybrid_is_a_setting():
     """The numbers are what the first release gave. The runs are too short for rounding to grow."""
-    options = SWARM_FIRST | {"axes": True, "repair": False, "remember": False}
+    options = SWARM_FIRST | {"axes": True, "repair": False, "remember": False, "robust": False}
     problems = icfa.benchmark("f19", 4).shifted(0), icfa.benchmark("f7", 4)
     settings = {"max_evals": 900, "population": 30, "rng": 0, "options": options}
     found = [icfa.minimize(problem, **settings).fun for problem in problems]

@@ -69,6 +69,7 @@ def test_it_resumes_with_the_hybrid_that_began_it_and_a_new_label_gets_todays(ol
     with pytest.warns(UserWarning, match="hybrid with axes=True, descend=False, pace=False"):
         done = run(old, {"hybrid": "hybrid", "new": "hybrid"}, runs=3)
     first = {"axes": True, "descend": False, "pace": False, "repair": False, "remember": False}
+    first["robust"] = False
     spelt = {"hybrid": {"method": "hybrid", "options": first}, "new": "hybrid"}
     late = "run == 2"
     assert_frame_equal(done.runs.query(late), run(None, spelt, 3).runs.query(late))

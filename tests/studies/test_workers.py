@@ -258,6 +258,7 @@ def test_a_log_or_a_cache_keeps_its_workers_if_asked_and_resumes(name, tmp_path,
     expected = study(typed(HARMLESS[name]), runs=5)
     with pytest.warns(UserWarning, match="one process.*changes"):
         assert minimize(typed(HARMLESS[name]), workers=2) == minimize(typed(HARMLESS[name]))
+    assert minimize(typed(HARMLESS[name]), 2, independent=True) == minimize(typed(HARMLESS[name]))
     for first in (1, 2):
         f, settings = typed(HARMLESS[name]), {"measure": process, "out": tmp_path / str(first)}
         runs = study(f, workers=first, independent=True, **settings)

@@ -2,16 +2,18 @@
 
 import itertools
 import math
-from contextlib import suppress
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from icfa.hybrid.phases import MIN_POPULATION, OPTIONS, Search, default_population
+from icfa.hybrid.repair import Repair
 from icfa.hybrid.shared import Run, Space
-from icfa.hybrid.stopping import Agreed, Votes
-from icfa.optimize.methods.hybrid_books import Books, Stopped
+from icfa.hybrid.stopping import Agreed, RestartAgreement
+from icfa.hybrid.tolerances import Tolerances, TooLoose, measure_constraints
+from icfa.optimize.methods.hybrid_evaluator import Evaluator, Stopped
 from icfa.optimize.methods.interface import Job, Setting
 from icfa.optimize.monitor import Monitor, Stop
 from icfa.optimize.request import Options, Request
@@ -41,10 +43,6 @@ class Hybrid:
         on = _switches(request.options)
         if generations is not None:  # they are meant for a swarm, and a descent would use them up
             on |= {"descend": False, "pace": False}
-        objective = request.objective
-        all_whole = objective.integers.where.size == dim  # then an equality can be met exactly
-        for constraint in objective.constraints if on["repair"] and not all_whole else ():
-            constraint.allow_rounding()
         return Job(partial(_run, on, population, request), budget, generations, points=budget)
 
 
@@ -62,26 +60,67 @@ def _run(
     objective, constrained = request.objective, bool(request.objective.constraints)
     space = Space(objective.lower, objective.upper, objective.integers.where, constrained)
     monitor.start_clock()
-    with scorer(objective, request.workers) as (score, at_once), suppress(Stopped):
-        books = Books(request, monitor, score, at_once)
-        run = Run(books, space, request.rng)
-        if on["remember"] and not run.smooth.size and not objective.problem.noise:
-            books.remember()
-            _try_all_if_few(run, request, monitor)
-        try:
-            Search(run, monitor.budget, on, _votes(run, request)).go(request.x0, population)
-        except Agreed:
-            monitor.halt(Stop.AGREED)
-    monitor.end_run(*books.best())
+    evaluator = Evaluator(request, monitor, robust=bool(on["robust"]))
+    new_run = partial(Run, evaluator, space, request.rng, robust=evaluator.robust)
+    try:
+        tolerances = Tolerances()
+        if on["repair"] and constrained:
+            tolerances = _tolerances(new_run(monitor.budget), evaluator)
+        while True:
+            run = new_run(monitor.budget - monitor.evals)
+            try:
+                _search(Repair(run, bool(on["repair"]), tolerances), evaluator, on, population)
+            except TooLoose as error:
+                [tolerances] = error.args
+                evaluator.allow(tolerances.tolerance)
+                evaluator.score_best_again()
+    except Stopped:
+        pass
+    except Agreed:
+        monitor.halt(Stop.AGREED)
+    monitor.end_run(*evaluator.best())
     return monitor.result()
 
 
-def _votes(run: Run, request: Request) -> Votes | None:
-    """The vote on stopping, if the caller gave a tolerance above 0, or no limit at all."""
+def _search(
+    repair: Repair, evaluator: Evaluator, on: dict[str, bool | None], population: int | None
+) -> NoReturn:
+    """The workers get their copy of the constraints only now, with the tolerances in it."""
+    run, request, objective = repair.run, evaluator.request, evaluator.objective
+    with scorer(objective, request.workers, request.independent) as scoring:
+        evaluator.scorer, evaluator.at_once = scoring
+        if on["remember"] and not run.continuous.size and not objective.problem.noise:
+            evaluator.remember()
+            _try_all_if_few(run, request, evaluator.monitor)
+        Search(repair, on, _agreement(run, request)).go(request.x0, population)
+
+
+def _tolerances(run: Run, evaluator: Evaluator) -> Tolerances:
+    """Measure the constraints, and give the equalities their tolerances."""
+    objective, x0 = evaluator.objective, evaluator.request.x0
+    if not run.robust:
+        for each in objective.constraints if objective.integers.where.size < run.dim else ():
+            each.allow(1e-8 * np.where(each.lb, abs(each.lb), 1))
+        return Tolerances()
+    if not run.continuous.size and not any((c.lb == c.ub).any() for c in objective.constraints):
+        return Tolerances()
+    if x0 is not None:
+        evaluator.score(x0[None])  # which always comes first
+    measured = measure_constraints(run)
+    evaluator.allow(measured.tolerance)
+    noise = measured.noise[(measured.noise > measured.tolerance) & (measured.tolerance > 0)]
+    if noise.size:
+        band = f"give it a band of ±{10 * noise.max():.0e}"
+        evaluator.monitor.advice = f"An equality's values are too imprecise to be met: {band}. "
+    return measured
+
+
+def _agreement(run: Run, request: Request) -> RestartAgreement | None:
+    """The test for stopping, if the caller gave a tolerance above 0, or no limit at all."""
     limits = request.max_evals, request.generations, request.max_time, request.target
     unlimited = all(limit is None for limit in limits)
     wanted = unlimited if request.tolerance is None else any(request.tolerance)
-    return Votes(run, request.tolerance) if wanted else None
+    return RestartAgreement(run, request.tolerance) if wanted else None
 
 
 def _try_all_if_few(run: Run, request: Request, monitor: Monitor) -> None:
@@ -89,14 +128,15 @@ def _try_all_if_few(run: Run, request: Request, monitor: Monitor) -> None:
     integers = request.objective.integers
     low, high = integers.round(run.lower), integers.round(run.upper)
     count = math.prod((high - low + 1).tolist())
-    if request.generations is not None or count > min(FEW_POINTS, monitor.budget):
+    if request.generations is not None or count > min(FEW_POINTS, run.budget):
         return
+    last = monitor.evals + count
     offsets = itertools.product(*(range(round(width) + 1) for width in high - low))
     points: Vector = run.rng.permutation(low + np.array(list(offsets)))
     if request.x0 is not None:
         points = points[np.argsort((points != integers.round(request.x0)).any(axis=1))]
     for batch in np.array_split(points, -(-len(points) // 50)):
         values = run.evaluate(batch)[:, 1]
-        if run.evals == len(points) == monitor.evals:
+        if monitor.evals == last:
             monitor.halt(Stop.EXHAUSTED)
         run.show(batch, values)
