@@ -32,6 +32,7 @@ CORNERS = [
     ("designs", {"functions": "spring", "max_evals": 1}),
     ("diagonal", BRIEF | {"methods": "fa", "forms": "mirrored,rotated"}),
     ("inferences", {"functions": "f7", "dim": 2}),
+    ("ordinary", {"functions": "vial", "budgets": 1}),
     ("pg", BRIEF | {"pg": 0.15}),
     ("repair", BRIEF | {"pg": 0.01, "forms": "shifted,anywhere", "eq6": "not-shared"}),
     ("repair", BRIEF | {"functions": "f17,b1", "dim": 2, "forms": "rotated,anywhere"}),
@@ -63,7 +64,7 @@ def test_the_smallest_experiment_ends_with_a_figure(notebook, passed, shown):
     run_cells(notebook, **TINY | passed)
     figure = plt.figure(plt.get_fignums()[-1])
     figure.draw_without_rendering()
-    assert any(ax.lines or ax.collections or ax.patches for ax in figure.axes)
+    assert any(ax.lines or ax.collections or ax.patches or ax.images for ax in figure.axes)
 
 
 def test_the_papers_settings_get_plain_verdicts(shown):
