@@ -106,5 +106,5 @@ def test_survey():
     found = [icfa.Audit(name, rows, len(methods), max_evals=10_000) for name, rows in shipped]
     centre, diagonal = np.sum([(a.centre_bias, a.diagonal_bias) for a in found], axis=0)
     withheld = sum(len(a.reasons) == 2 for a in found)
-    counts = f"{centre} for the centre, {diagonal} of those for the diagonal too; {withheld} search"
+    counts = f"{centre} for the centre, {diagonal} of those for the diagonal too; {withheld} get no"
     assert f"of {len(found)}, {counts}" in README
