@@ -33,7 +33,8 @@ class Dependencies:
             if names.works:
                 reads = _closure(reads | names.later_reads, self._uses)
                 changes = changes.union(names.later_changes, *(effects[name] for name in reads))
-            writes = names.binds | _closure(names.changes | (changes - fixed), aliases)
+            writes = names.binds | _closure(names.changes, aliases)
+            writes |= _closure(changes - fixed, aliases) - fixed
             uses = names.later_reads.union(*(self._uses[name] for name in names.reads))
             changed = names.later_changes.union(*(effects[name] for name in names.reads))
             for name in names.binds | ((names.changes | names.may_change) - fixed):
@@ -52,6 +53,42 @@ class Dependencies:
             if self.writes[k] & wanted or self.names[k].opaque:
                 found.add(k)
                 wanted |= self.reads[k]
+        return found
+
+    def reordered(self, graded: Iterable[str]) -> list[int]:
+        """Return the needed statements, each put off until the names that it reads are defined.
+
+        The definitions of one name keep their order, so the last one still counts.
+        """
+        wanted = set(graded)
+        while more := self._read_too_soon(sorted(self.needed(wanted))) - wanted:
+            wanted |= more
+        waiting, order, defined = sorted(self.needed(wanted)), list[int](), set[str]()
+        while waiting:
+            undefined = set().union(*(self.names[k].binds for k in waiting)) - defined
+            put_off: list[int] = []
+            unfinished: set[str] = set()  # names that a statement in `put_off` has yet to write
+            for k in waiting:
+                binds = self.names[k].binds
+                too_soon = self.reads[k] & undefined - defined - binds
+                if too_soon or unfinished & (self.reads[k] | self.writes[k]):
+                    put_off.append(k)
+                    unfinished |= binds | (self.writes[k] & defined)
+                else:
+                    order.append(k)
+                    defined |= binds
+            if put_off == waiting:  # they wait for one another
+                order.append(put_off.pop(0))
+                defined |= self.names[order[-1]].binds
+            waiting = put_off
+        return order
+
+    def _read_too_soon(self, statements: list[int]) -> set[str]:
+        defined: set[str] = set()
+        found: set[str] = set()
+        for k in statements:
+            found |= self.reads[k] - defined - self.names[k].binds
+            defined |= self.names[k].binds
         return found
 
     def overriding(self) -> set[int]:

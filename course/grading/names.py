@@ -123,7 +123,9 @@ class Names(ast.NodeVisitor):
 
 
 def _owner(node: ast.AST) -> set[str]:
-    """Return ``{"x"}`` for ``x`` or ``x.a[0].b``, and nothing for other expressions."""
+    """Return ``{"x"}`` for ``x`` or ``x.a[0].b``, and likewise for each item of ``[x, y]``."""
+    if isinstance(node, ast.Tuple | ast.List):
+        return set().union(*map(_owner, node.elts))
     while isinstance(node, ast.Attribute | ast.Subscript):
         node = node.value
     return {node.id} if isinstance(node, ast.Name) else set()

@@ -18,8 +18,7 @@ from course.grading.supervisor import CRASHED, STOPPED, Step, Supervisor
 OUT_OF_TIME = "was not run, as the submission's time was up"
 SEED_REASON = "the notebook was made with another seed, and this test needs this class's values"
 _MISSING_FILE = re.compile("FileNotFoundError|ModuleNotFoundError|No such file")
-_MISSING_NAME = re.compile(r"NameError: name '(\w+)'")
-_ROUTINE = {"grader", "install", "load_checks"}  # the handouts' own calls
+_ROUTINE = {"grader", "install", "load_checks", "lantern_search"}  # the handouts' own calls
 
 
 class Findings(TypedDict):
@@ -119,11 +118,9 @@ def _other_ways(supervisor: Supervisor, graph: Dependencies, best: _Run) -> Iter
     """Yield other lists of statements to try, for as long as `best` loses marks."""
     suite, needed = supervisor.suite, set(best.statements)
     # The student may have run a cell before the one above it.
-    raised = [k for k in best.statements if "Error: " in best.faults.get(Step("statement", k), "")]
-    wanted = graph.needed(suite.names.union(*(graph.reads[k] for k in raised)))
-    missing = set(_MISSING_NAME.findall(" ".join(best.faults.values())))
-    if best.failed() and raised and any(graph.writes[k] & missing for k in wanted - {*raised}):
-        yield sorted(wanted - {*raised}) + raised
+    undefined = best.failed() and "NameError" in " ".join(best.faults.values())
+    if undefined and (order := graph.reordered(suite.names)) != best.statements:
+        yield order
     # An experiment may have overwritten an answer, or an ordinary cell may help in a hidden way.
     overriding = graph.overriding()
     ordinary = {k for k, statement in enumerate(graph.statements) if not statement.optional}
@@ -161,7 +158,7 @@ def _notes(graph: Dependencies, best: _Run, reasons: dict[Test, str]) -> list[st
         if fault.startswith((STOPPED, CRASHED)):
             notes[k] = f"{place}, at `{graph.statements[k].first_line}`, {fault}"
         elif fault:
-            notes.setdefault(place, f"{place} raised {fault}")
+            notes.setdefault(place, f"{place} raised {fault.removesuffix(': ')}")
     stopped = defaultdict(list)
     for test, reason in reasons.items():
         if OUT_OF_TIME in reason:
@@ -173,11 +170,13 @@ def _notes(graph: Dependencies, best: _Run, reasons: dict[Test, str]) -> list[st
     needed = graph.needed(best.supervisor.suite.names)
     left_out = {k: s for k, s in enumerate(graph.statements) if k not in best.statements}
     overruled = dict.fromkeys(s.place for k, s in left_out.items() if k in needed)
-    unused = dict.fromkeys(
-        s.place for k, s in left_out.items() if not s.announced and _may_matter(graph, k)
-    )
+    unused: dict[str, str] = {}  # the first such statement of each cell
+    for k, statement in left_out.items():
+        if not statement.announced and _may_matter(graph, k):
+            cell = statement.place.partition(" (")[0]
+            unused.setdefault(cell, f"`{statement.first_line}` in {cell}")
     if overruled:
         notes["overruled"] = f"left out, as it would spoil an answer: {', '.join(overruled)}"
     if unused:
-        notes["unused"] = f"not run, as no answer uses it: code in {', '.join(unused)}"
+        notes["unused"] = f"not run, as no answer uses it: {', '.join(unused.values())}"
     return list(notes.values())

@@ -40,6 +40,7 @@ def needed(*sources):
         "found = []\nfor k in range(7): found.append(k)\nanswer = len(found)",
         "answer = {}\nsame = answer\nsame['k'] = 7",
         "answer = [[0]]\nfor row in answer: row[0] = 7",
+        "answer = [0]\nfor each in (answer, []): each.append(7)",
         "def fill(table): table.append(7)\nanswer = []\nfill(answer)",
         "def setup():\n    global n\n    n = 7\nsetup()\nanswer = n",
         "log = []\ndef f(): log.append(1)\ndef g(): return f()\nx = g()\nanswer = log",
@@ -63,6 +64,26 @@ def needed(*sources):
 def test_the_needed_statements_give_what_the_whole_notebook_does(source):
     idle = "unused = 1 / 0"
     assert answer_from(needed(idle, f"# Experiment\n{source}", idle)) == answer_from(kept(source))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["answer = math.floor(7.5)", "import math"],
+        [
+            "answer = best",
+            "found = []\nfound.append(np.int64(7))\nbest = found[0]",
+            "import numpy as np",
+        ],
+        ["answer = f()", "def f(): return g()", "def g(): return n", "n = 7"],
+        ["answer = math.floor(3.5)", "import math\nanswer = 7"],
+        ["answer = 0", "answer = n", "answer += 1", "n = 6"],
+    ],
+)
+def test_cells_that_were_run_out_of_order_are_put_in_order_and_the_last_definition_counts(cells):
+    statements, _ = split(code_cells(*cells))
+    order = Dependencies(statements).reordered(["answer"])
+    assert answer_from([statements[k].node for k in order]) == 7
 
 
 @pytest.mark.parametrize(
