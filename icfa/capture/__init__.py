@@ -1,6 +1,5 @@
 """Your code and its data, as they are in this process at this moment.
 
 `references` says which code is yours, and which variables a function refers to. `pickling` copies
-all of that by value, and a `payload` takes the copy to a worker. A `snapshot` digests it, with the
-`source` of each function, to show whether anything has changed.
+all of that by value, a `payload` takes the copy to a worker, and a `snapshot` digests it.
 """

@@ -73,12 +73,11 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, ModuleType):
-            empty = self._module(vars(value))
-            names = [(empty, *item) for item in vars(value).items() if item[0][:2] != "__"]
-            return _same, (empty,), names, None, None, _assign
+            names = {name: item for name, item in vars(value).items() if name[:2] != "__"}
+            return _same, (self._module(vars(value)),), names
         if isinstance(value, CACHED):
             return _new_cached, (value.__wrapped__, value.cache_parameters())
-        return self._class(value) if isinstance(value, type) else _jitted(value)
+        return _class(value) if isinstance(value, type) else _jitted(value)
 
     def _module(self, names: Namespace) -> _EmptyModule:
         return self._modules.setdefault(id(names), _EmptyModule(names))
@@ -87,13 +86,13 @@ class _Pickler(cloudpickle.Pickler):
         try:
             value = cell.cell_contents
         except ValueError:
-            return _new_cell, ()
+            return CellType, ()
         if isinstance(value, ModuleType) and is_yours(value):
             value = self._module(vars(value))
-        return _new_cell, (), [(None, "cell_contents", value)], None, None, _assign
+        return CellType, (), [(None, "cell_contents", value)], None, None, _assign
 
     def _function(self, func: FunctionType) -> tuple[Any, ...]:
-        if references.is_your_namespace(func.__globals__):
+        if references.is_your_source(func):
             for name in references.hidden_lookups(func.__code__):
                 raise pickle.PicklingError(f"{func.__name__} finds what it needs through {name}")
         own = {name: getattr(func, name) for name in _FUNCTION} | vars(func)
@@ -114,22 +113,14 @@ class _Pickler(cloudpickle.Pickler):
             names.append((empty, _import_name(*statement), self._module(vars(module))))
         return _new_function, (func.__code__, empty, func.__closure__), names, None, None, _assign
 
-    def _class(self, kind: type) -> Any:
-        module, already = kind.__module__, cloudpickle.list_registry_pickle_by_value()
-        holder = ModuleType(module)  # cloudpickle goes by the name alone
-        register = references.is_importable(kind) and module not in already
-        if register:
-            cloudpickle.register_pickle_by_value(holder)
-        try:
-            make, arguments, *rest = super().reducer_override(kind)
-        finally:
-            if register:
-                cloudpickle.unregister_pickle_by_value(holder)
-        # cloudpickle's tag for a class makes all copies one. Only an exception needs that, so
-        # that the caller can catch what a worker raises.
-        if not issubclass(kind, BaseException):
-            arguments = (*arguments[:-2], None, arguments[-1])
-        return make, arguments, *rest
+
+def _class(kind: type) -> tuple[Any, ...]:
+    """cloudpickle's recipe, less the tag that makes all copies of a class one.
+
+    An exception keeps its tag, so that the caller can catch what a worker raises.
+    """
+    make, (*arguments, tag, extra), *rest = cloudpickle.cloudpickle._dynamic_class_reduce(kind)
+    return make, (*arguments, tag if issubclass(kind, BaseException) else None, extra), *rest
 
 
 def _sentinel(value: object) -> tuple[ModuleType, str] | None:
@@ -160,7 +151,7 @@ def _submodules(module: ModuleType, code: CodeType) -> list[ModuleType]:
 
 
 def _jitted(func: Any) -> tuple[Any, ...]:
-    for name in references.frozen(func):
+    for name in references.stale_globals(func):
         raise pickle.PicklingError(f"numba compiled {func.__name__} before {name} was changed")
     signatures = None if func._can_compile else list(func.nopython_signatures)
     options = {**func.targetoptions, "locals": func.locals}
@@ -191,10 +182,6 @@ def _import_name(name: str, fromlist: object, level: int) -> str:
 
 def _new_function(code: CodeType, module: ModuleType, closure: Any) -> FunctionType:
     return FunctionType(code, vars(module), closure=closure)
-
-
-def _new_cell() -> CellType:
-    return CellType()
 
 
 def _new_cached(func: FunctionType, parameters: dict[str, Any]) -> object:

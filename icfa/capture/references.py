@@ -5,7 +5,7 @@ import re
 import sys
 import sysconfig
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, lru_cache, reduce
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -33,32 +33,30 @@ def _is_your_file(file: str) -> bool:
     )
 
 
-def _is_your_module(name: object) -> bool:
-    module = sys.modules.get(str(name)) or sys.modules.get(str(name).partition(".")[0])
-    return module is None or is_your_namespace(getattr(module, "__dict__", {}))
-
-
-def is_your_namespace(names: Mapping[str, Any]) -> bool:
+def is_your_module(name: object) -> bool:
     """Yours is all Python code but icfa, the standard library and the installed packages."""
-    name = str(names.get("__name__"))
-    if name == "__main__":
-        return True
-    if file := names.get("__file__") or next(iter(names.get("__path__", ())), None):
-        return _is_your_file(str(file))
-    if "." in name:
-        return _is_your_module(name.partition(".")[0])
-    return name not in sys.stdlib_module_names
+    top = str(name).partition(".")[0]
+    spec = getattr(sys.modules.get(str(name)), "__spec__", None)
+    with suppress(ValueError):  # a module that was not imported has no spec
+        spec = spec or find_spec(top)
+    if top == "__main__" or spec is None:
+        return top not in sys.stdlib_module_names
+    places = [spec.origin] if spec.has_location else spec.submodule_search_locations or ()
+    return any(map(_is_your_file, places))
 
 
 def is_yours(code: object) -> bool:
     """Whether a module, class or function is yours. So is a function that wraps one of yours."""
     if isinstance(code, ModuleType):
-        return is_your_namespace(vars(code))
-    if isinstance(code, FunctionType) and is_your_namespace(code.__globals__):
-        return True
+        return is_your_module(vars(code).get("__name__"))
     if isinstance(code, type) and not code.__flags__ & _HEAP_TYPE:  # written in C
         return False
-    return _is_your_module(getattr(code, "__module__", None) or "builtins")
+    return is_your_source(code) or is_your_module(getattr(code, "__module__", None) or "builtins")
+
+
+def is_your_source(code: object) -> bool:
+    """Whether it is a function that you wrote yourself."""
+    return isinstance(code, FunctionType) and is_your_module(code.__globals__.get("__name__"))
 
 
 def is_importable(code: Any) -> bool:
@@ -71,44 +69,43 @@ def is_importable(code: Any) -> bool:
 class Uses(NamedTuple):
     """The names in a piece of code: those of variables, attributes and constant keys alike."""
 
-    variables: list[str]  # the global ones
+    variables: set[str]  # the global ones, and those in a pandas expression such as "a > @limit"
     attributes: set[str]
-    after: dict[str, set[str]]  # for each name, the attributes and keys that are taken from it
+    parts: dict[str, set[str]]  # for each name, the attributes and keys that are taken from it
     whole: set[str]  # used in some other way, so that any part of them may matter
-    quoted: set[str]  # the variables in a pandas expression, such as "a > @limit"
     imports: list[Import]
 
 
 @lru_cache(maxsize=4096)
 def uses(code: CodeType) -> Uses:
     """Read the instructions of `code`, and of all the code inside it."""
-    found = Uses([], set(), defaultdict(set), set(), set(), [])
-    for inner in nested(code):
+    found = Uses(set(), set(), defaultdict(set), set(), [])
+    for inner in _nested(code):
         steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
         for k, step in enumerate(steps):
             if step.opname in _VARIABLE:
-                found.variables.append(step.argval)
+                found.variables.add(step.argval)
             elif step.opname in _ATTRIBUTE:
                 found.attributes.add(step.argval)
             elif step.opname == "IMPORT_NAME":
                 found.imports.append((step.argval, steps[k - 1].argval, steps[k - 2].argval))
             for name in _loaded(step):
                 if part := _part_taken(*steps[k + 1 : k + 3]):
-                    found.after[name].add(part)
+                    found.parts[name].add(part)
                 else:
                     found.whole.add(name)
         if {"query", "eval"} & set(inner.co_names):
             texts = (constant for constant in inner.co_consts if isinstance(constant, str))
-            found.quoted.update(*(re.findall(r"@(\w+)", text) for text in texts))
+            found.variables.update(*(re.findall(r"@(\w+)", text) for text in texts))
     return found
 
 
-def nested(code: CodeType) -> Iterator[CodeType]:
+def _nested(code: CodeType) -> Iterator[CodeType]:
     """`code`, and that of every function, class and comprehension inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from nested(constant)
+            yield from _nested(constant)
 
 
 def _loaded(step: dis.Instruction) -> list[str]:
@@ -145,7 +142,7 @@ def variables(func: FunctionType) -> Iterator[Variable]:
             for name in sorted((used.attributes | {"__getattr__"}) & vars(value).keys()):
                 yield from follow(f"{path}.{name}", vars(value), vars(value)[name], value, *via)
 
-    for name in sorted(home.keys() & {*used.variables, *used.quoted}):
+    for name in sorted(home.keys() & used.variables):
         yield from follow(name, home, home[name])
     for name, cell in zip(func.__code__.co_freevars, func.__closure__ or (), strict=True):
         with suppress(ValueError):  # not assigned yet
@@ -159,30 +156,21 @@ def imported(func: FunctionType) -> dict[Import, ModuleType]:
     found, home = {}, func.__globals__
     for name, fromlist, level in uses(func.__code__).imports:
         with suppress(Exception):  # the function will meet that error itself
-            if _leads_to_yours(str(home["__package__"]) if level else name):
+            if is_your_module(home["__package__"] if level else name):
                 load = cast(Any, func).__builtins__["__import__"]
                 found[name, fromlist, level] = load(name, home, None, fromlist, level)
     return found
 
 
-def _leads_to_yours(name: str) -> bool:
-    top = name.partition(".")[0]
-    if top in sys.modules or (spec := find_spec(top)) is None:
-        return _is_your_module(top)
-    file = spec.origin if spec.has_location else None
-    where = {"__file__": file, "__path__": spec.submodule_search_locations or ()}
-    return is_your_namespace({"__name__": top, **where})
-
-
 def hidden_lookups(code: CodeType) -> set[str]:
     """The calls by which `code` finds variables or modules whose names it does not spell out."""
     used = uses(code)
-    by_name = {"eval", "exec", "globals", "__import__", "import_module"} & set(used.variables)
-    by_attribute = {"import_module", "modules"} & (used.after["importlib"] | used.after["sys"])
+    by_name = {"eval", "exec", "globals", "__import__", "import_module"} & used.variables
+    by_attribute = {"import_module", "modules"} & (used.parts["importlib"] | used.parts["sys"])
     return by_name | by_attribute
 
 
-def frozen(compiled: Any) -> dict[str, Any]:
+def stale_globals(compiled: Any) -> dict[str, Any]:
     """The globals that have been assigned since numba compiled their values into a function."""
     now = compiled.py_func.__globals__
     then: Namespace = {}

@@ -1,16 +1,14 @@
 """Digest your code and all the data that it refers to, variable by variable."""
 
 import hashlib
-import inspect
 import random
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property, partial
-from itertools import islice
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, TypeAlias
 
 import cloudpickle
@@ -19,73 +17,82 @@ from numba.extending import is_jitted
 
 from icfa.capture import references
 from icfa.capture.references import is_yours
-from icfa.capture.source import source
 
 #: The generators behind ``np.random.normal`` and ``random.random``. Each process has its own.
 GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
 RANDOM = "the random module"  # a name in the snapshot of any code that refers to it
-ENTRY = "entry "  # begins a name such as "entry ['step'] of config"
 CACHED: Any = type(cache(len))
 
 _DATA = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict, np.ndarray}
 
-Snapshot: TypeAlias = dict[str, list[str]]
 Parts: TypeAlias = Iterator[tuple[str, object]]
 
 
-def snapshot(value: object, in_process: bool = False) -> Snapshot:
-    """The digests of the functions, variables and attributes that `value` leads to, by name.
+def snapshot(value: object, all_attributes: bool = False) -> dict[str, str]:
+    """The digests of the variables, attributes and functions, such as ``f()``, in `value`.
 
-    A small dict, list or vector is also given entry by entry. That is left out if the digests are
-    only compared ``in_process``; then your objects have even the attributes that pickle drops.
+    With ``all_attributes``, your objects have even those that pickle drops.
     """
-    found: Snapshot = defaultdict(list)
-    hasher = _Hasher(found)
-
-    def add(name: str, part: object) -> None:
-        found[name].append(hasher.digest(part))
-        for path, entry in islice(_entries(part), 0 if in_process else 1000):
-            found[f"{ENTRY}{path} of {name}"].append(hasher.digest(entry))
-
-    add("its arguments", value)
+    hasher, found = _Hasher(), defaultdict(list)
+    found["its arguments"].append(hasher.digest(value))
     for item in hasher.yours:  # which grows on the way
         with suppress(Exception):
-            for name, part in _parts(item, all_attributes=in_process):
-                add(name, part)
-    return {name: sorted(each) if hasher.unordered else each for name, each in found.items()}
+            for name, part in _parts(item, all_attributes):
+                found[name].append(hasher.digest(part))
+    found.update({RANDOM: []} if hasher.uses_random else {})
+    order = sorted if hasher.unordered else list
+    return {
+        k: hashlib.sha256("".join(order(v)).encode()).hexdigest()[:16] for k, v in found.items()
+    }
 
 
-def changes(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
+def changes(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:
     """The names at which two snapshots differ."""
-    return sorted(name for name in before | after if before.get(name) != after.get(name))
+    return sorted(name for name in {*before, *after} if before.get(name) != after.get(name))
 
 
 class _Hasher:
     """Digests what a value pickles as. Your code and objects are only named, and listed."""
 
-    def __init__(self, found: Snapshot) -> None:
-        self.found = found
+    def __init__(self) -> None:
         self.yours: list[object] = []
         self.unordered = False  # whether some of them came out of a set
+        self.uses_random = False
         self._listed: set[int] = set()
 
     def digest(self, value: object) -> str:
+        """It does not count whether equal data are one object, as it would in a plain pickle."""
+        sha, seen = hashlib.sha256(), dict[int, tuple[int, object]]()
+
+        def persistent_id(item: object) -> object:
+            if type(item) in _DATA or isinstance(item, np.generic | np.dtype):
+                return None
+            if id(item) in seen:
+                return seen[id(item)][0]
+            seen[id(item)] = len(seen), item  # holding an object keeps its id its own
+            return self._substitute(item)
+
+        pickler = cloudpickle.Pickler(SimpleNamespace(write=sha.update))
+        pickler.fast, pickler.persistent_id = True, persistent_id
         try:
-            return _Pickler(self).digest(value)
+            pickler.dump(value)
         except Exception:  # it cannot be pickled, so only a pilot can see into it
             return type(value).__name__
+        return sha.hexdigest()
 
-    def stand_in(self, value: Any) -> object:
+    def _substitute(self, value: Any) -> object:
         """What to pickle in place of a value whose own pickle is unstable, or None."""
         if type(value) in (set, frozenset):
-            count = len(self.yours)
-            digests = sorted(_Pickler(self).digest(item) for item in value)
+            count, digests = len(self.yours), sorted(map(self.digest, value))
             self.unordered |= len(self.yours) > count
             return digests
+        if isinstance(value, CodeType):  # without its file and line numbers
+            names = value.co_names, value.co_varnames, value.co_freevars
+            return [value.co_code, value.co_exceptiontable, value.co_consts, names]
         if isinstance(value, CACHED | cached_property):
             return [value.func if isinstance(value, cached_property) else value.__wrapped__]
         if value is random or any(value is generator for generator in GLOBAL_GENERATORS):
-            self.found[RANDOM if value is not GLOBAL_GENERATORS[0] else "np.random"] = []
+            self.uses_random |= value is not GLOBAL_GENERATORS[0]
             return "a global generator"
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(value, pandas.DataFrame | pandas.Series):  # its layout may vary
@@ -102,41 +109,10 @@ class _Hasher:
         return name if code else None
 
 
-class _Pickler(cloudpickle.Pickler):
-    """Pickles into a hash, in which it does not count whether equal data are one object."""
-
-    def __init__(self, hasher: _Hasher) -> None:
-        self.hasher, self.sha = hasher, hashlib.sha256()
-        self.seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id its own
-        super().__init__(SimpleNamespace(write=self.sha.update))
-        self.fast = True
-
-    def digest(self, value: object) -> str:
-        self.dump(value)
-        return self.sha.hexdigest()
-
-    def persistent_id(self, value: object) -> object:
-        if type(value) in _DATA or isinstance(value, np.generic | np.dtype):
-            return None
-        if id(value) in self.seen:
-            return self.seen[id(value)][0]
-        self.seen[id(value)] = len(self.seen), value
-        return self.hasher.stand_in(value)
-
-
-def _entries(value: Any, path: str = "") -> Parts:
-    named = isinstance(value, dict) and all(type(key) is str for key in value)
-    listed = type(value) in (list, tuple) or type(value) is np.ndarray and value.ndim == 1
-    if (named or listed) and len(value) <= 64 and path.count("[") < 5:
-        for key, item in value.items() if named else enumerate(value):
-            yield from _entries(item, f"{path}[{key!r}]")
-    elif path:
-        yield path, value
-
-
 def _parts(value: Any, all_attributes: bool) -> Parts:
     if is_jitted(value):
-        yield f"{value.py_func.__name__}, as compiled", (value.py_func, references.frozen(value))
+        compiled = value.py_func, references.stale_globals(value)
+        yield f"{value.py_func.__name__}, as compiled", compiled
     elif isinstance(value, FunctionType):
         yield from _function_parts(value)
     elif isinstance(value, partial):
@@ -146,23 +122,24 @@ def _parts(value: Any, all_attributes: bool) -> Parts:
     elif isinstance(value, type):
         yield f"class {value.__name__}", value.__bases__
         for name, member in sorted(vars(value).items()) if is_yours(value) else ():
-            if not _is_generated(name, member):
+            special = re.fullmatch(r"_\w+_|_abc_impl", name)  # such as __firstlineno__
+            if not special or (isinstance(member, FunctionType) and "__annotate" not in name):
                 yield f"{value.__name__}.{name}", member
     else:
         yield from _object_parts(value, all_attributes)
 
 
 def _function_parts(func: FunctionType) -> Parts:
-    code, yours = func.__code__, references.is_your_namespace(func.__globals__)
+    code, yours = func.__code__, references.is_your_source(func)
     used = references.uses(code)
-    yield f"{code.co_qualname}()", source(code) if yours else None
+    yield f"{code.co_qualname}()", code if yours else None
     for path, home, value, partly in references.variables(func):
         name = path.rpartition(".")[2]
         if partly or (home is not None and not yours) or name in ("__name__", "__file__"):
             continue
         # Of settings such as `args.scale` or `config["scale"]`, only those that are named.
         fields = value if type(value) is dict else getattr(value, "__dict__", {})
-        taken = set() if name in used.whole else used.after[name]
+        taken = set() if name in used.whole else used.parts[name]
         if taken and taken <= fields.keys() and not isinstance(value, ModuleType | type):
             yield from ((f"{path}.{field}", fields[field]) for field in sorted(taken))
         else:
@@ -183,14 +160,3 @@ def _object_parts(value: Any, all_attributes: bool) -> Parts:
     for part in state if isinstance(state, tuple) else [state]:  # a dict, and perhaps its slots
         fields = part if isinstance(part, dict) else {} if part is None else {"state": part}
         yield from ((f"{kind}.{name}", item) for name, item in fields.items())
-
-
-def _is_generated(name: str, member: Any) -> bool:
-    """Whether Python wrote this member of a class, as each version does in its own way."""
-    if not re.fullmatch(r"_\w+_|_abc_impl|_make|_replace|_asdict", name):
-        return False
-    func = inspect.unwrap(member)
-    if not isinstance(func, FunctionType) or not is_yours(func) or name == "__annotate_func__":
-        return True
-    by_dataclass = func.__code__.co_qualname.startswith("__create_fn__")
-    return by_dataclass or func.__module__.startswith("namedtuple_")

@@ -82,14 +82,11 @@ def baselines(function: str, dim: int, runs: int, seed: int, max_evals: int) -> 
     rng, rows = np.random.default_rng([seed, max_evals, *function.encode()]), []
     for problem in audit_problems(function, dim, runs, seed):
         if problem.transformed:
-            best = min(_least_of(size, problem, rng) for size in _batches(max_evals))
+            sizes = (min(1000, max_evals - start) for start in range(0, max_evals, 1000))
+            best = min(_least_of(size, problem, rng) for size in sizes)
             centre = problem(problem.bounds.mean(axis=1), rng)
             rows.append((problem.name, *np.subtract([best, centre], problem.f_opt or 0)))
     return by_form(pd.DataFrame(rows, columns=["function", "random", "centre"]))
-
-
-def _batches(total: int, size: int = 1000) -> list[int]:
-    return [min(size, total - start) for start in range(0, total, size)]
 
 
 def _least_of(size: int, problem: Problem, rng: np.random.Generator) -> float:

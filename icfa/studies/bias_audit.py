@@ -133,7 +133,9 @@ class Audit:
             if bias in self.reasons:
                 lines.append(f"    {self.reasons[bias]}")
             if self.verdicts[bias] != "found" and high > LIMIT and not self.gain <= MIN_GAIN:
-                lines.append(f"    the interval passes {LIMIT:g}: more runs may change the verdict")
+                lines.append(
+                    f"    the ratio may exceed {LIMIT:g}: more runs may change the verdict"
+                )
         if "evals" in self.runs:
             ends = self.runs["evals"].agg(["min", "max"]).unique()
             lines.append(f"  evaluations counted in a run: {' to '.join(f'{n:,}' for n in ends)}")
@@ -227,7 +229,7 @@ def audit(
     Raises
     ------
     RuntimeError
-        If the optimiser raises, or calls ``func`` from other processes, where it is not counted.
+        As soon as the optimiser raises, or calls ``func`` from another process, uncounted.
 
     Examples
     --------
@@ -251,6 +253,7 @@ def audit(
             workers=workers,
             progress=progress,
             independent=independent,
+            fail_fast=True,
         )
     if len(done.failures):
         first = by_form(done.failures).iloc[0]

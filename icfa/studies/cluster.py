@@ -5,14 +5,14 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-Order = TypeVar("Order", bound=Callable[[], object])
+Call = TypeVar("Call", bound=Callable[[], object])
 Answer = TypeVar("Answer")
 
 
 def on_cluster(
-    orders: Iterable[Order], cluster: object, workers: int, fatal: Callable[[Order], Answer]
+    calls: Iterable[Call], cluster: object, workers: int, fatal: Callable[[Call], Answer]
 ) -> Generator[Answer, None, None]:
-    """Call each order, and yield its answer, or `fatal` of it if it kills every worker.
+    """Make each of the `calls`, and yield its answer, or `fatal` of it if it kills every worker.
 
     Dask repeats all that a dead worker held, even what was only queued there, and in the end gives
     up on all of it. So what it gives up on is tried again at the end, one at a time.
@@ -21,28 +21,28 @@ def on_cluster(
         client = _connect(cluster, workers, stack)
         from distributed import KilledWorker, as_completed
 
-        waiting, sent, suspects, running = iter(orders), {}, [], as_completed(loop=client.loop)
+        waiting, sent, suspects, running = iter(calls), {}, [], as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
-            for order in itertools.islice(waiting, count):
-                future = client.submit(order, pure=False)
-                sent[future] = order
+            for call in itertools.islice(waiting, count):
+                future = client.submit(call, pure=False)
+                sent[future] = call
                 running.add(future)
 
         stack.callback(sent.clear)  # Dask drops a call once nothing refers to its future
         submit(max(256, 4 * sum(client.nthreads().values())))
         for future in running:
-            order = sent.pop(future)
+            call = sent.pop(future)
             try:
                 yield future.result()
             except KilledWorker:
-                suspects.append(order)
+                suspects.append(call)
             submit(1)
-        for order in suspects:
+        for call in suspects:
             try:
-                yield client.submit(order, pure=False).result()
+                yield client.submit(call, pure=False).result()
             except KilledWorker:
-                yield fatal(order)
+                yield fatal(call)
 
 
 def _connect(cluster: Any, workers: int, stack: ExitStack) -> Any:

@@ -24,8 +24,7 @@ import filelock
 from scipy.optimize import OptimizeResult
 
 from icfa.problems import Problem
-from icfa.studies import format_1
-from icfa.studies.resolving import add_later_settings
+from icfa.studies.resolving import complete
 from icfa.support.warning import warn
 
 FORMAT = 3
@@ -38,7 +37,7 @@ Key = tuple[str, int, str, int]  # function, dim, method, run
 
 _FIELDS = {"settings", "methods", "problems", "checkpoints", "failures", "environments"}
 _FIELDS |= {"wall_seconds", "cpu_seconds", "interrupted", "resolved"}
-_CHECK_FIELDS = ("digest", "changing", "repeatable", "setup")
+_CHECK_FIELDS = ("changing", "repeatable", "setup")
 _RESERVED = {"", "error", "maximize", *COLUMNS}
 _SPECIAL = re.compile(r'[%,;"\x00-\x1f]')
 _NOT_TEXT = re.compile(
@@ -172,18 +171,13 @@ class Store:
         """The text of a table of these runs."""
         return "\n".join([",".join(self.columns), *(self.lines[key] for key in keys), ""])
 
-    def save(self) -> None:
-        """Write both files afresh, which sorts the runs and drops a torn line."""
-        self.save_record()
-        if self.folder is not None:
-            with self._writing():
-                _replace(self.folder / RUNS, self.csv(self.keys()))
-
-    def save_record(self) -> None:
-        """Write the record afresh."""
+    def save(self, runs: bool = True) -> None:
+        """Write the record afresh, and the `runs`, which sorts them and drops a torn line."""
         if self.folder is not None:
             with self._writing():
                 _replace(self.folder / RECORD, json.dumps(self.record, indent=1) + "\n")
+                if runs:
+                    _replace(self.folder / RUNS, self.csv(self.keys()))
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -258,10 +252,8 @@ def _parse_record(data: bytes, folder: Path) -> dict[str, Any]:
         record = json.loads(data)
         newer = record["format"] > FORMAT
         if not newer:  # each look-up raises if a field is missing
-            if record["format"] == 1:
-                format_1.add_resolved(record)
+            complete(record)
             itemgetter(*_FIELDS)(record)
-            add_later_settings(record["resolved"])
             list(map(itemgetter("function", "dim", "f_opt"), record["problems"]))
             list(map(itemgetter("state"), record.get("digests", {}).values()))
             list(map(itemgetter(*_CHECK_FIELDS), record.get("checks", {}).values()))

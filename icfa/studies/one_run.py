@@ -9,7 +9,7 @@ from icfa.firefly.settings import Settings, pairs, paper_generations
 from icfa.optimize.entry_points import split_arguments
 from icfa.optimize.methods.custom import Custom, Optimizer
 from icfa.optimize.methods.interface import Method, solve
-from icfa.optimize.request import check_request
+from icfa.optimize.request import Request
 from icfa.problems import Problem
 from icfa.studies.code_digests import name_of
 
@@ -63,7 +63,7 @@ def run_trial(
         budget = {"max_evals": evaluation_cap(problem.dim, **budget)}
     arguments |= {name: value for name, value in budget.items() if arguments.get(name) is None}
     sign = -1.0 if problem.maximize else 1.0
-    request = check_request(problem, sign=sign, rng=seed, marks=marks, **arguments)
+    request = Request(problem, sign=sign, rng=seed, marks=marks, **arguments)
     result, monitor = solve(method, request)
     result.update(evals_to_threshold=monitor.evals_to_threshold, curve=sign * monitor.curve())
     result.nfev = monitor.evals

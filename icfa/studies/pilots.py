@@ -1,6 +1,5 @@
 """A few numbers that show what an objective, optimiser or measure does, and how two differ."""
 
-import copy
 import math
 import os
 import pickle
@@ -20,7 +19,7 @@ from scipy.optimize import OptimizeResult
 from icfa import __version__
 from icfa.capture.pickling import dumps
 from icfa.optimize.methods.custom import BudgetSpent, Optimizer
-from icfa.optimize.request import check_request
+from icfa.optimize.request import Request
 from icfa.problems import Problem
 from icfa.studies.code_digests import digest
 from icfa.studies.one_run import run_trial
@@ -35,13 +34,8 @@ Check: TypeAlias = dict[str, Any]  # an entry of a record's ``checks``
 Values: TypeAlias = list[float | None]  # None where a call raised
 
 
-def objective_values(problem: Problem, code: Sequence[Any], check: Check) -> Values:
-    """The value, or else the violation, at some fixed points, and the value at a run's best.
-
-    ``code`` has the function, constraints and integrality, and further arguments of `minimize`.
-    """
-    problem = copy.copy(problem)
-    problem.func, problem.constraints, problem.integrality, arguments = code
+def objective_values(problem: Problem, check: Check, **arguments: Any) -> Values:
+    """The value, or else the violation, at some fixed points, and the value at a run's best."""
     lower, upper = problem.bounds.T
     points = [*np.random.default_rng(0).uniform(lower, upper, (POINTS, problem.dim))]
     points += [np.array(check["best"])] if "best" in check else []
@@ -49,7 +43,7 @@ def objective_values(problem: Problem, code: Sequence[Any], check: Check) -> Val
     values: Values = [None] * len(points)
     for k, x in enumerate(points):
         with suppress(Exception, SystemExit):
-            objective = check_request(problem, sign=sign, **arguments).objective
+            objective = Request(problem, sign=sign, **arguments).objective
             if k == POINTS:  # it met the constraints, to a tolerance that only its method knows
                 objective.constraints = []
             violation, value = objective.score(x)
@@ -58,11 +52,11 @@ def objective_values(problem: Problem, code: Sequence[Any], check: Check) -> Val
 
 
 def optimiser_values(
-    first: Problem, settings: Mapping[str, Any], optimiser: Optimizer, check: Check
+    optimiser: Optimizer, first: Vector, budget: Mapping[str, Any], check: Check
 ) -> Values:
-    """Start a run in the box of its `first` problem. Count the calls, and sum 1, 2, 4 … values."""
+    """Start a run in the `first` box that it met. Count the calls, and sum 1, 2, 4 … values."""
     rows = check.setdefault("box", box(first))
-    bounds = np.resize(rows, (check.setdefault("dim", first.dim), 2))
+    bounds = np.resize(rows, (check.setdefault("dim", len(first)), 2))
     process = os.getpid()
     lower, width = bounds[:, 0], np.where(np.ptp(bounds, axis=1), np.ptp(bounds, axis=1), 1)
     centre = np.random.default_rng(0).uniform(0.2, 0.8, len(bounds))
@@ -75,7 +69,6 @@ def optimiser_values(
         seen.append(1 + float(np.sum(z**2 + 0.1 * np.sin(9 * z) ** 2)))
         return seen[-1]
 
-    budget = {name: settings[name] for name in ("max_evals", "generations", "population")}
     counts = [2**k for k in range(OPTIMISER_CALLS.bit_length() + 1)]
     try:
         run_trial(optimiser, Problem("pilot", rippled_bowl, bounds), 0, **budget)
@@ -84,20 +77,18 @@ def optimiser_values(
     return [len(seen), *(math.fsum(seen[:n]) for n in counts)]
 
 
-def measure_values(problems: Sequence[Problem], measure: Any, check: Check) -> Values:
+def measure_values(measure: Any, problems: Sequence[Problem], check: Check) -> Values:
     """Measure one stored run again, from its best point, value and count, if those will do."""
     with suppress(Exception, SystemExit):
         name, dim, fun, nfev = check["run"]
         problem = next(each for each in problems if (each.name, each.dim) == (name, dim))
         result = OptimizeResult(x=np.array(check["best"]), fun=fun, nfev=nfev)
-        with isolated(problem) as problem:
-            return np.array([*measure(result, problem).values()], float).ravel().tolist()
+        return np.array([*measure(result, problem).values()], float).ravel().tolist()
     return check.get("values", [])
 
 
-def box(problem: Problem) -> list[list[float]]:
+def box(bounds: Vector) -> list[list[float]]:
     """The bounds, as one row if they are the same for every variable."""
-    bounds = problem.bounds
     return (bounds[:1] if (bounds == bounds[0]).all() else bounds).tolist()
 
 

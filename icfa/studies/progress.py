@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
+from itertools import chain, repeat
 from typing import TextIO
 
 from tqdm import tqdm
@@ -47,7 +49,7 @@ def _places(stack: ExitStack) -> list[dict[str, object]]:
     shell = sys.modules["IPython"].get_ipython() if "ipykernel" in sys.modules else None
     if not hasattr(shell, "kernel"):
         return [_on_stream(sys.stderr)]
-    places: list[dict[str, object]] = [{"file": _NotebookLine(), "mininterval": 1}]
+    places: list[dict[str, object]] = [{"file": _Lines(_notebook_line()), "mininterval": 1}]
     request = getattr(shell, "parent_header", {}).get("content", {})
     unattended = not request.get("allow_stdin", True)  # nobody is there to type
     if _title.get() and unattended and (stream := _inherited_stderr(stack)):
@@ -61,7 +63,8 @@ def _places(stack: ExitStack) -> list[dict[str, object]]:
 def _on_stream(stream: TextIO) -> dict[str, object]:
     if stream.isatty():
         return {"file": stream, "mininterval": 1, "dynamic_ncols": True}
-    return {"file": _LogLines(stream), "mininterval": _LOG_SECONDS, "ascii": True}
+    log = _Lines(partial(print, file=stream, flush=True))
+    return {"file": log, "mininterval": _LOG_SECONDS, "ascii": True}
 
 
 def _inherited_stderr(stack: ExitStack) -> TextIO | None:
@@ -73,37 +76,25 @@ def _inherited_stderr(stack: ExitStack) -> TextIO | None:
     return stack.enter_context(open(descriptor, "w", errors="replace", closefd=False))
 
 
-class _LogLines:
-    """A file for tqdm that writes whole lines, where a terminal would redraw one."""
+def _notebook_line() -> Callable[[str], object]:
+    """Show one line and then update it, with no widget and nothing on the error stream."""
+    from IPython.display import DisplayHandle
 
-    def __init__(self, stream: TextIO) -> None:
-        self.stream, self.last = stream, ""
+    handle = DisplayHandle()
+    draws = chain([handle.display], repeat(handle.update))
+    return lambda line: next(draws)({"text/plain": line}, raw=True)
+
+
+class _Lines:
+    """A file for tqdm that passes on each new line whole, where a terminal would redraw it."""
+
+    encoding = "utf-8"
+
+    def __init__(self, show: Callable[[str], object]) -> None:
+        self.show, self.last = show, ""
 
     def write(self, text: str) -> None:
         if (line := text.strip()) != self.last and line:
             self.last = line
             with suppress(BrokenPipeError):  # a closed log is no reason to lose the runs
-                print(line, file=self.stream, flush=True)
-
-    def flush(self) -> None:
-        pass
-
-
-class _NotebookLine:
-    """A file for tqdm that needs no widgets and writes nothing to the error stream."""
-
-    encoding = "utf-8"
-
-    def __init__(self) -> None:
-        from IPython.display import DisplayHandle
-
-        self.handle, self.shown = DisplayHandle(), False
-
-    def write(self, text: str) -> None:
-        if text.strip():
-            draw = self.handle.update if self.shown else self.handle.display
-            draw({"text/plain": text.strip()}, raw=True)
-            self.shown = True
-
-    def flush(self) -> None:
-        pass
+                self.show(line)

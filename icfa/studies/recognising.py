@@ -1,25 +1,31 @@
-"""Check that your code is what made a folder's runs: by its pilot, and by its digest."""
+"""Check that your code is what made a folder's runs.
 
+A pilot that differs shows a change. If it agrees, the digests of the code and its data must too.
+But a digest that differs may be only a log's or a start time's, and formats 1 and 2 have none that
+we can compare. Then stored runs are made again, and they decide.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from icfa.capture.snapshot import ENTRY, Snapshot, changes, snapshot
+from icfa.capture.snapshot import changes, snapshot
 from icfa.problems import Problem
 from icfa.studies import pilots
-from icfa.studies.code_digests import describe, digest, is_plain
-from icfa.studies.folder import Key, Store
+from icfa.studies.code_digests import describe, is_plain
+from icfa.studies.folder import Key
 from icfa.studies.one_run import MethodLike
 from icfa.studies.pilots import ROUNDING, SAME, Check, Values, difference
-from icfa.studies.replaying import Replay
+from icfa.studies.replaying import Doubt, Replay
 from icfa.studies.workers import Outcome, crashes
 from icfa.support.warning import first_few, warn
 
-Doubt: TypeAlias = tuple[str, bool]  # a reason, and whether it is certain that the code differs
-
 _OBJECTIVE_ARGUMENTS = ("args", "vectorized", "constraints", "integrality")
+_NOISY = Doubt("it does not repeat its values, so they cannot be checked")
 
 
 class Subject(NamedTuple):
@@ -29,16 +35,15 @@ class Subject(NamedTuple):
     code: Any
     problem: Problem | None = None
     label: str | None = None
-    pilot: Callable[[Any, Check], Values] | None = None
+    pilot: Callable[[Check], Values] | None = None
 
-    def covers(self, key: Key) -> bool:
-        """Whether this run rests on it."""
-        elsewhere = self.problem and (self.problem.name, self.problem.dim) != key[:2]
-        return not elsewhere and self.label in (None, key[2])
+    def runs(self, grouped: Mapping[object, list[Key]]) -> list[Key]:
+        """Its share of the runs that `_group` has sorted."""
+        return grouped[self.problem and (self.problem.name, self.problem.dim), self.label]
 
 
 def subjects(
-    settings: Mapping[str, Any], methods: Mapping[str, MethodLike], problems: Sequence[Problem]
+    methods: Mapping[str, MethodLike], problems: Sequence[Problem], budget: Any, measure: object
 ) -> Iterator[Subject]:
     """Everything in a call of `study` that needs a check."""
     built_in = {label: method for label, method in methods.items() if isinstance(method, Mapping)}
@@ -49,143 +54,158 @@ def subjects(
     }
     for problem in problems:
         name = f"code of {problem.name!r} at D = {problem.dim}"
-        own = [problem.func, problem.constraints, problem.integrality]
+        code = [problem.func, problem.constraints, problem.integrality]
         pilot = partial(pilots.objective_values, problem)
         called_as_it_is = len(arguments) < len(methods)
-        yield Subject(name, [*own, {}], problem, None, pilot if called_as_it_is else None)
+        yield Subject(name, code, problem, None, pilot if called_as_it_is else None)
         for label, given in arguments.items():
-            yield Subject(f"{name} under {label!r}", [*own, given], problem, label, pilot)
+            under = f"{name} under {label!r}"
+            yield Subject(under, [*code, given], problem, label, partial(pilot, **given))
     for label, method in methods.items():
-        if label not in built_in:
-            pilot = partial(pilots.optimiser_values, problems[0], settings)
+        if callable(method):
+            pilot = partial(pilots.optimiser_values, method, problems[0].bounds, budget)
             yield Subject(f"method {label!r}", method, None, label, pilot)
         elif not is_plain(method):
-            code = sorted(item for item in built_in[label].items() if item[0] != "options")
-            yield Subject(f"method {label!r}", code, None, label)
-    if not is_plain(settings["measure"]):
-        pilot = partial(pilots.measure_values, problems)
-        yield Subject("measure", settings["measure"], pilot=pilot)
+            others = sorted(item for item in built_in[label].items() if item[0] != "options")
+            yield Subject(f"method {label!r}", others, None, label)
+    if not is_plain(measure):
+        yield Subject("measure", measure, pilot=partial(pilots.measure_values, measure, problems))
 
 
 class Recogniser:
-    """Keeps a record's ``checks``. Their digests leave out what the code changes as it runs."""
+    """Keeps a record's ``checks``."""
 
-    def __init__(self, store: Store, workers: int) -> None:
-        self.store, self.workers = store, workers
-        self._accepted: list[tuple[Subject, Check, Snapshot]] = []
+    def __init__(self, replay: Replay, workers: int) -> None:
+        self.replay, self.store, self.workers = replay, replay.store, workers
+        self.checks: dict[str, Check] = self.store.record.setdefault("checks", {})
+        self._seen: list[tuple[Subject, Check, dict[str, str]]] = []
 
-    def before_runs(self, subjects: Iterable[Subject], replay: Replay) -> None:
+    def before_runs(self, subjects: Iterable[Subject]) -> None:
         """Refuse what is not as it was when the stored runs were made, and note what is new."""
-        store, lines, setup = self.store, [], pilots.setup()
-        checks = store.record.setdefault("checks", {})
-        firsts = list({key[:3]: key for key in store.keys()[::-1]}.values())[::-1]
+        stored, lines, setup = _group(self.store.keys()), [], pilots.setup()
         for subject in subjects:
-            keys, plain = list(filter(subject.covers, firsts)), is_plain(subject.code)
-            old = checks.get(subject.name, {}) if keys else {}
+            keys, digests = subject.runs(stored), snapshot(subject.code)
+            old = self.checks.get(subject.name, {}) if keys else {}
             check = {"changing": [], "repeatable": True, **old, "setup": setup}
-            parts = {} if plain else snapshot(subject.code)
-            if self.workers > 1 and not (old or plain) and subject.pilot:
-                check["repeatable"] = not crashes(partial(_pilot, subject, {}), self.workers)
-            doubts = list(self._compare(subject, old, check, parts))
-            if keys and not old and not plain:  # it was begun in format 1 or 2
-                doubts += replay.doubts(keys)
-            for reason in (reason for reason, certain in doubts if certain):
+            if differing := _differing(old, digests):
+                check.update(digests=digests, after={})
+            self._pilot(subject, check)
+            doubt = self._compare_pilots(subject, old, check)
+            if keys and differing and not (is_plain(subject.code) or doubt and doubt.certain):
+                by_runs = self._compare_runs(subject, old, check, keys, differing)
+                doubt = by_runs if by_runs and not (doubt and by_runs.once) else doubt
+            if doubt and doubt.certain:
                 raise ValueError(
-                    f"{store.folder} was made with another {subject.name}: {reason}. "
+                    f"{self.store.folder} was made with another {subject.name}: {doubt.reason}. "
                     "Nothing was changed; choose another name for it, or another 'out' folder"
                 )
-            if not doubts:
-                checks[subject.name] = _with_digest(check, parts)
-                self._accepted += [] if plain else [(subject, check, parts)]
-            if keys and not check["repeatable"]:
-                doubts = [("it does not repeat its values, so they cannot be checked", False)]
-            lines += [f"{subject.name}: {reason}" for reason, _ in doubts[:1]]
+            if not doubt or doubt.once:
+                self.checks[subject.name] = check
+            if keys and (doubt or not check["repeatable"]):
+                lines.append(f"{subject.name}: {(doubt or _NOISY).reason}")
+            self._seen.append((subject, check, digests))
         if lines:
             shown = first_few(lines, "\n  ")
             warn(
-                f"the runs in {store.folder} are reused, but its record cannot vouch for the "
+                f"the runs in {self.store.folder} are reused, but its record cannot vouch for the "
                 f"following. If any has changed, choose another 'out' folder\n  {shown}"
             )
-        if replay.made:
-            store.save_record()  # so that no run need be made again next time
+        if self.replay.made:
+            self.store.save(runs=False)  # so that no run need be made again next time
 
     def note_changes(self) -> None:
-        """Leave out of the digests whatever the runs have changed."""
-        for subject, check, parts in self._accepted:
-            _with_digest(check, parts, changes(parts, snapshot(subject.code)))
+        """Record what the runs have changed, such as a log, so that it is not taken for an edit."""
+        for subject, _, before in self._seen:
+            check, now = self.checks.get(subject.name), snapshot(subject.code)
+            if check and (changed := changes(before, now)):
+                check["changing"] = sorted({*check["changing"], *changed})
+                check["after"] = check.get("after", {}) | {name: now.get(name) for name in changed}
 
-    def after_runs(self, made: Iterable[Outcome]) -> None:
+    def after_runs(self, outcomes: Iterable[Outcome]) -> None:
         """See whether each pilot repeats, and add a run to an objective's or a measure's."""
-        for subject, check, _ in self._accepted:
-            run = next((run for run in made if subject.covers(run.key)), None)
-            if not (run and subject.pilot and check["repeatable"]):
+        made = {outcome.key: outcome for outcome in outcomes}
+        grouped = _group(made)
+        for subject, check, _ in self._seen:
+            if not (subject.pilot and check["repeatable"] and (keys := subject.runs(grouped))):
                 continue
-            before, best = check["values"], float(run.cells["best"])
+            run, before = made[keys[0]], check["values"]
+            best = float(run.cells["best"])
             new = "best" not in check and np.isfinite(best)
             if new and subject.problem:
-                check["best"] = run.x
+                check["best"], before = run.x, [*before, best]
             if new and subject.name == "measure":
                 check.update(best=run.x, run=[*run.key[:2], best, int(run.cells["evals"])])
-            now = check["values"] = _pilot(subject, check)
-            check["repeatable"] = difference(before, now) <= SAME
-            if new and subject.problem:
-                check["repeatable"] &= difference([*before, best], now) <= ROUNDING
+            with pilots.isolated(subject.pilot) as pilot:
+                now = describe(pilot(check))
+            repeats = difference(check["values"], now) <= SAME
+            check.update(values=now, repeatable=repeats and difference(before, now) <= ROUNDING)
             if new and subject.name == "measure":
                 measured = [cell or "nan" for cell in run.cells.values()][-len(now) :]
                 if not now or difference(measured, now) > SAME:  # it needs more of the result
                     check.update(run=None, values=[])
 
-    def _compare(
-        self, subject: Subject, old: Check, check: Check, parts: Snapshot
-    ) -> Iterator[Doubt]:
-        """Bring `check` up to date, and say how it differs from the `old` one."""
-        alike = old.get("setup") == check["setup"]
-        excuse = ". Other versions or another processor may cause that"
+    def _pilot(self, subject: Subject, check: Check) -> None:
+        """Put today's bounds and values in `check`. Values that differ are made twice."""
         if subject.problem:
-            check["box"] = pilots.box(subject.problem)
-            stored: Any = old.get("box", check["box"])
-            if not np.allclose(stored, subject.problem.bounds, rtol=1e-14, atol=0):
-                yield "its bounds are not the same here", True
-        if old and old["digest"] != _with_digest(check, parts)["digest"]:
-            reason = "the code, or the data that it reads (even a start time), is not the same here"
-            yield reason if alike else reason + excuse, alike
-        for name, was in old.get("entries", {}).items():
-            if name in parts and digest(parts[name]) != was:  # a log may be a list, or a vector
-                yield f"{name} is not the same here", alike and "'] of " in name
-        if not (subject.pilot and check["repeatable"]):
-            return
-        with pilots.isolated(subject.code) as code:
-            start = snapshot(code) if parts else {}
-            now = check["values"] = describe(subject.pilot(code, check))
-            if (gap := difference(old.get("values", ()), now)) > SAME:
-                check["repeatable"] = difference(now, subject.pilot(code, check)) <= SAME
-            _with_digest(check, parts, changes(start, snapshot(code) if parts else {}))
+            check["box"] = pilots.box(subject.problem.bounds)
+        if subject.pilot and self.workers > 1 and not ("values" in check or is_plain(subject.code)):
+            check["repeatable"] &= not crashes(partial(subject.pilot, {}), self.workers)
+        if subject.pilot and check["repeatable"]:
+            with pilots.isolated((subject.code, subject.pilot)) as (code, pilot):
+                start, before = snapshot(code), check.get("values", ())
+                check["values"] = describe(pilot(check))
+                if difference(before, check["values"]) > SAME:
+                    check["repeatable"] = difference(check["values"], pilot(check)) <= SAME
+                check["changing"] = sorted({*check["changing"], *changes(start, snapshot(code))})
+
+    def _compare_pilots(self, subject: Subject, old: Check, check: Check) -> Doubt | None:
+        if "box" in old and not np.allclose(old["box"], check["box"], rtol=1e-14, atol=0):
+            return Doubt("its bounds are not the same here", True)
+        if set(old.get("values", ())) == {None}:
+            return Doubt("it raised an error in its pilot, so its values cannot be checked")
+        gap = difference(old.get("values", ()), check.get("values", ()))
         reason = f"its values differ from the stored ones, by {gap:.2g} of their size"
-        if old and set(old.get("values", now)) == {None}:
-            yield "it raised an error in its pilot, so its values cannot be checked", False
-        elif gap <= SAME or not check["repeatable"]:
-            return
-        elif subject.name == "measure":  # which may well read the clock, or a log
-            yield reason, False
-        elif gap <= ROUNDING or not alike:
-            yield reason + excuse, False
-        elif self.store.record["interrupted"] and old["changing"]:  # so `after_runs` did not tell
-            names = [name for name in old["changing"] if not name.startswith(ENTRY)]
-            yield f"{reason}. Its state may cause that: {first_few(names)}", False
-        else:
-            yield reason, True
+        if gap <= SAME or not check["repeatable"]:
+            return None
+        if gap <= ROUNDING or old["setup"] != check["setup"]:
+            return Doubt(f"{reason}. Other versions or another processor may cause that")
+        if self.store.record["interrupted"] and old["changing"]:  # so `after_runs` did not tell
+            return Doubt(f"{reason}. Its state may cause that: {first_few(old['changing'])}")
+        return Doubt(reason, subject.name != "measure")  # which may well read the clock, or a log
+
+    def _compare_runs(
+        self, subject: Subject, old: Check, check: Check, keys: list[Key], differing: list[str]
+    ) -> Doubt | None:
+        """Let the stored runs decide whether the `differing` digests matter."""
+        doubt = self.replay.doubt(keys) if check["repeatable"] else _NOISY
+        if not doubt and subject.name == "measure" and self.replay.other_measures:
+            doubt = Doubt("it gives other values for a stored run", once="digests" not in old)
+        made = sum(key in self.replay.made for key in keys)
+        total = sum(key not in self.replay.lacking for key in keys)
+        agreed = f"{made} of its {total} runs were made again, and are as stored"
+        if "digests" not in old or old["setup"] != check["setup"]:  # the digests say nothing
+            if doubt:
+                return doubt._replace(certain=doubt.certain and not old)
+            return Doubt(f"only {agreed}", once=True) if made < total else None
+        edits = [name for name in differing if name not in check["changing"]]
+        change = f"there is a change in {first_few(edits or differing, ', ')}"
+        if doubt:
+            return Doubt(f"{change}, and {doubt.reason}", doubt.certain or bool(edits))
+        if made < total and any(name.endswith("()") for name in edits):
+            return Doubt(change, True)
+        return Doubt(f"{change}, but {agreed}", once=True) if edits or made < total else None
 
 
-def _pilot(subject: Subject, check: Check) -> Values:
-    with pilots.isolated(subject.code) as code:
-        return describe(subject.pilot(code, check)) if subject.pilot else []
+def _differing(check: Check, digests: Mapping[str, str]) -> list[str]:
+    """The names whose digests are neither those before the stored runs, nor those after them."""
+    names = changes(check.get("digests", {}), digests)
+    return [name for name in names if check.get("after", {}).get(name, "") != digests.get(name)]
 
 
-def _with_digest(check: Check, parts: Snapshot, changed: Iterable[str] = ()) -> Check:
-    """Digest all that never changes. Of a variable that does, keep the entries that do not."""
-    changing = {*check["changing"], *changed}
-    steady = {name: part for name, part in parts.items() if name not in changing}
-    entries = {name: steady.pop(name) for name in list(steady) if name.startswith(ENTRY)}
-    check.update(changing=sorted(changing), digest=digest(steady))
-    check["entries"] = {k: digest(v) for k, v in entries.items() if k.split(" of ")[-1] in changing}
-    return check
+def _group(keys: Iterable[Key]) -> Mapping[object, list[Key]]:
+    """The runs by problem and label, where None stands for any."""
+    grouped: dict[object, list[Key]] = defaultdict(list)
+    for key in keys:
+        for group in product((key[:2], None), (key[2], None)):
+            grouped[group].append(key)
+    return grouped

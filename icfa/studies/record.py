@@ -6,12 +6,11 @@ from typing import Any
 from icfa import __version__
 from icfa.optimize.methods.interface import Setting
 from icfa.problems import TABLE_1, Problem, benchmark
-from icfa.studies import format_1
 from icfa.studies.code_digests import describe, digest, is_plain, name_of
 from icfa.studies.folder import FORMAT, Store
 from icfa.studies.one_run import MethodLike, evaluation_cap
 from icfa.studies.pilots import environment
-from icfa.studies.resolving import former_defaults, resolve
+from icfa.studies.resolving import FORMAT_1, former_defaults, resolve
 from icfa.studies.workers import SEED_RULE
 from icfa.support.warning import warn
 
@@ -27,8 +26,11 @@ def extend(
     Return the methods as they must run: each with the defaults under which its label was begun.
     """
     record = store.record = store.record or _blank(settings)
-    if record["format"] == 1:
-        format_1.drop_spelt_defaults(record)
+    for entry in record["methods"].values() if record["format"] == 1 else ():
+        if isinstance(entry, dict):  # 0.1's command spelt out the default sweep, which is no choice
+            defaults = FORMAT_1.get(entry.get("method", ""), {}).items()
+            if chosen := dict(o for o in entry.pop("options", {}).items() if o not in defaults):
+                entry["options"] = chosen
     record["format"] = FORMAT
     measure = _outline(settings["measure"], store.lines and record["settings"].get("measure"))
     if not store.lines:
@@ -62,7 +64,7 @@ def _enter(store: Store, label: str, method: MethodLike, has_runs: bool) -> dict
     record, name = store.record, f"method {label!r}"
     begun, resolved = record["methods"].get(label), record["resolved"].get(label)
     entry = _outline(method, has_runs and begun)
-    resumes = has_runs or _tidied(begun) == _tidied(entry)
+    resumes = has_runs or begun == entry
     if not (resumes and resolved and isinstance(method, Mapping)):
         if has_runs:
             _require_same(store, name, begun, entry)
@@ -71,7 +73,7 @@ def _enter(store: Store, label: str, method: MethodLike, has_runs: bool) -> dict
         if isinstance(method, Mapping):
             record["resolved"][label] = resolve(method)
         return {}
-    _require_same(store, name, _tidied(begun | {"options": {}}), _tidied(entry | {"options": {}}))
+    _require_same(store, name, begun | {"options": {}}, entry | {"options": {}})
     kept = former_defaults(method, begun, resolved)
     try:
         asked = resolve(_with_options(method, kept))
@@ -103,11 +105,6 @@ def stored_problem(record: Mapping[str, Any], name: str, dim: int) -> Problem:
     if name in TABLE_1 and _problem_entry(benchmark(name, dim), {}) in record["problems"]:
         return benchmark(name, dim)
     raise KeyError(name)
-
-
-def _tidied(entry: Any) -> Any:
-    """An entry without its options, if there are none."""
-    return {k: v for k, v in entry.items() if v != {}} if isinstance(entry, dict) else entry
 
 
 def _with_options(method: Mapping[str, Any], options: Mapping[str, Setting]) -> dict[str, Any]:

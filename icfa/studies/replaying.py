@@ -1,76 +1,80 @@
-"""Formats 1 and 2 kept no pilots, so your code is checked against them by making a run again."""
+"""Make stored runs again. If they come out as they are stored, it is safe to add to them."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from icfa.studies import pilots
-from icfa.studies.folder import Key, Store, is_curve
-from icfa.studies.workers import Task, perform
+from icfa.studies.folder import COLUMNS, Key, Store, is_curve
+from icfa.studies.workers import Task, run_task
 
+SECONDS = 20  # for making runs again, in one call of `study`
 EARLY = 20  # evaluations, within which rounding cannot send a run another way
+_OWN = COLUMNS[4:]  # the numbers of a run that come before its measures
+
+
+class Doubt(NamedTuple):
+    """A reason to think that some code has changed. It is `certain` if nothing else explains it."""
+
+    reason: str
+    certain: bool = False
+    once: bool = False  # the runs that were made again agree, so there is no more to check
 
 
 class Replay:
-    """``task_for`` gives a stored run's task, or raises `LookupError` if its code is not given."""
+    """``task_for`` gives a stored run's task, or raises `KeyError` if its code is not given."""
 
     def __init__(self, store: Store, task_for: Callable[[Key], Task]) -> None:
         self.store, self.task_for = store, task_for
-        self.made: dict[Key, list[tuple[str, bool]]] = {}
+        self.made: dict[Key, Doubt | None] = {}
+        self.other_measures: set[Key] = set()  # runs that are as stored, but for their measures
+        self.lacking: set[Key] = set()  # runs whose code is not given
+        self._start = 0.0  # when the first run ended, which may have had to compile the engine
 
-    def doubts(self, keys: Sequence[Key]) -> list[tuple[str, bool]]:
-        """Say why one of these runs, made again, is not as stored, and whether that is proof."""
-        built_in = self.store.record["resolved"]  # with these, only the problem can be to blame
-        for key in sorted(keys, key=lambda key: (key not in self.made, key[2] not in built_in)):
-            if key not in self.made:
+    def doubt(self, keys: Sequence[Key]) -> Doubt | None:
+        """Make one of these runs again, and more while there is time. Say if one differs."""
+        agreed = False
+        for key in sorted(keys, key=lambda key: key[3]):
+            if key not in self.made and not (agreed and time.monotonic() - self._start >= SECONDS):
                 try:
-                    task = self.task_for(self._best(key))
-                except LookupError:
-                    continue
-                self.made[key] = self._compare(task)
-            return self.made[key]
-        return [("none of its runs can be made again with this call's methods and problems", False)]
+                    self.made[key] = self._compare(self.task_for(key))
+                    self._start = self._start or time.monotonic()
+                except KeyError:
+                    self.lacking.add(key)
+            if doubt := self.made.get(key):
+                return doubt
+            agreed |= key in self.made
+        return None if agreed else Doubt("this call lacks the code to make any of its runs again")
 
-    def _best(self, like: Key) -> Key:
-        """The best run of a method on a problem, which an edit near the optimum would change."""
-
-        def rank(key: Key) -> tuple[float, int]:
-            cells = self._cells(key)
-            return float(cells["best"]) * (-1 if cells.get("maximize") else 1), key[3]
-
-        return min((key for key in self.store.lines if key[:3] == like[:3]), key=rank)
-
-    def _cells(self, key: Key) -> dict[str, str]:
-        return dict(zip(self.store.columns, self.store.lines[key].split(","), strict=True))
-
-    def _compare(self, task: Task) -> list[tuple[str, bool]]:
-        record, key, cells = self.store.record, task.key, self._cells(task.key)
+    def _compare(self, task: Task) -> Doubt | None:
+        record, key = self.store.record, task.key
+        cells = dict(zip(self.store.columns, self.store.lines[key].split(","), strict=True))
         what = f"run {key[3]} of {key[2]!r} on {key[0]!r} at D = {key[1]}"
         with pilots.isolated(task) as task:
-            again = perform(task)
+            again = run_task(task)
             if again.failure:
-                return [(f"{what} now fails, with {again.failure}", False)]
+                return Doubt(f"{what} now fails, with {again.failure}")
             stored, fresh = (_numbers(row, cells, task.marks) for row in (cells, again.cells))
-            if np.allclose(stored, fresh, rtol=1e-9, atol=0, equal_nan=True):
-                return []
+            same = np.isclose(stored, fresh, rtol=1e-9, atol=0, equal_nan=True)
+            if same[: len(task.marks) + len(_OWN)].all():  # a measure may well read the clock
+                self.other_measures |= set() if same.all() else {key}
+                return None
             early = sum(mark <= EARLY for mark in task.marks)
             atol = 1e-6 * abs(np.nan_to_num(stored[0], posinf=0))
             at_once = not np.allclose(stored[:early], fresh[:early], rtol=2e-3, atol=atol)
             # The hybrid's path rests on the last bit of its own arithmetic, in each version.
             exact = record["resolved"].get(key[2], {}).get("method") != "hybrid"
-            here, certain = pilots.environment(), True
+            here = pilots.environment()
+            certain = not any(entry["state"] for entry in record.get("digests", {}).values())
             for there in record["environments"]:
                 alike = here.items() <= there.items() and there["workers"] != "cluster"
                 certain &= alike and exact or at_once and there.get("cpu") in (None, here["cpu"])
-            stateful = any(entry["state"] for entry in record.get("digests", {}).values())
-            certain = certain and not stateful and perform(task).cells == again.cells
-        cause = (
-            "Its problem, method or measure differs"
-            if certain
-            else "Rounding or noise may cause that"
-        )
-        return [(f"{what} is not as stored when it is made again. {cause}", certain)]
+            certain = certain and run_task(task).cells.get("best") == again.cells["best"]
+        excuse = "" if certain else ". Rounding or noise may cause that"
+        return Doubt(f"{what} is not as stored when it is made again{excuse}", certain)
 
 
 def _numbers(row: Mapping[str, str], stored: Mapping[str, str], marks: list[int]) -> np.ndarray:

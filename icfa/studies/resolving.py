@@ -6,6 +6,11 @@ from typing import Any
 from icfa.optimize.methods.interface import Setting
 from icfa.studies.one_run import read_method
 
+#: The defaults of format 1, which did not record them, wherever they are not today's.
+FORMAT_1: dict[str, dict[str, Any]] = {name: {"sweep": "ranked"} for name in ("fa", "cfa", "icfa")}
+FORMAT_1["hybrid"] = dict.fromkeys(["descend", "pace", "repair", "remember", "robust"], False)
+FORMAT_1["hybrid"]["axes"] = True
+
 
 def resolve(given: Mapping[str, Any]) -> dict[str, Setting]:
     """The method's name and every setting, to 12 digits, on which all maths libraries agree."""
@@ -14,9 +19,16 @@ def resolve(given: Mapping[str, Any]) -> dict[str, Setting]:
     return {k: float(f"{v:.12g}") if isinstance(v, float) else v for k, v in settings.items()}
 
 
-def add_later_settings(resolved: Mapping[str, dict[str, Setting]]) -> None:
-    """Complete a record's settings with those that its release had no name for."""
-    for settings in resolved.values():
+def complete(record: dict[str, Any]) -> None:
+    """Add to an older record the settings that its release did not write down."""
+    if record["format"] == 1:
+        record["resolved"] = {}
+        for label, entry in record["methods"].items():
+            if isinstance(entry, dict):
+                name = entry.get("method", "hybrid")
+                options = FORMAT_1.get(name, {}) | entry.get("options", {})
+                record["resolved"][label] = resolve({"method": name, "options": options})
+    for settings in record["resolved"].values():
         if settings["method"] == "hybrid":
             settings.setdefault("robust", False)
 

@@ -21,7 +21,7 @@ from icfa.studies.progress import progress_bar
 from icfa.studies.recognising import Recogniser, subjects
 from icfa.studies.record import extend, note_environment, stored_method, stored_problem
 from icfa.studies.replaying import Replay
-from icfa.studies.workers import Outcome, Task, carry_out
+from icfa.studies.workers import Outcome, Task, run_tasks
 from icfa.support import checks
 from icfa.support.warning import warn
 
@@ -109,6 +109,7 @@ def study(
     cluster: object = None,
     progress: bool = True,
     independent: bool = False,
+    fail_fast: bool = False,
 ) -> Study:
     """Run every method on every problem, many times.
 
@@ -147,6 +148,8 @@ def study(
     independent : bool
         Keep the workers although your code changes what it reads, such as a log or a buffer. You
         promise that no result depends on the calls before it.
+    fail_fast : bool
+        Stop at the first run that raises.
 
     Returns
     -------
@@ -173,6 +176,7 @@ def study(
     curve_points = checks.count("curve_points", curve_points, 0, planning.MAX_CURVE_POINTS)
     workers = joblib.cpu_count() if workers == -1 else checks.workers(workers)
     independent = checks.flag("independent", independent)
+    fail_fast = checks.flag("fail_fast", fail_fast)
     if measure is not None and not callable(measure):
         raise TypeError(f"'measure' must be a function of (result, problem), got {measure!r}")
     labelled, listed = planning.label_methods(methods), planning.list_problems(problems, dim)
@@ -195,15 +199,15 @@ def study(
             return Task(k, method, problem, seed, budget, marks[str(k[1])], measure)
 
         workers = max(1, min(workers, len(missing)))
-        known = Recogniser(store, 2 if cluster else workers)
+        known = Recogniser(Replay(store, task_for), 2 if cluster else workers)
         if out:
-            known.before_runs(subjects(settings, labelled, listed), Replay(store, task_for))
+            known.before_runs(subjects(labelled, listed, budget, measure))
         failures = []
         if missing or store.record["interrupted"]:
             note_environment(store.record, "cluster" if cluster else workers)
-            outcomes = carry_out(missing, task_for, workers, cluster, independent)
+            outcomes = run_tasks(missing, task_for, workers, cluster, independent)
             with progress_bar(len(keys), len(keys) - len(missing), progress) as advance:
-                failures = _collect(known, outcomes, advance)
+                failures = _collect(known, outcomes, advance, fail_fast)
     _warn_of(failures)
     done = Study(store, [key for key in keys if key in store.lines], failures)
     _warn_of_beaten_optima(done.runs, named)
@@ -241,6 +245,7 @@ def _collect(
     known: Recogniser,
     outcomes: Generator[Outcome, None, None],
     advance: Callable[[], object],
+    fail_fast: bool,
 ) -> list[dict[str, Any]]:
     """Store the outcomes as they come, and return the failures among them."""
     store, record, start, failed = known.store, known.store.record, time.perf_counter(), {}
@@ -248,7 +253,7 @@ def _collect(
     store.save()
     firsts: dict[tuple[str, int, str], Outcome] = {}
     with closing(outcomes), ExitStack() as on_exit:
-        on_exit.callback(store.save_record)
+        on_exit.callback(store.save, runs=False)
         on_exit.callback(known.note_changes)  # after Ctrl-C too, which leaves a notebook's logs
         for outcome in outcomes:
             key, cells, cpu_seconds, failure, _ = outcome
@@ -259,6 +264,8 @@ def _collect(
                 store.add(key, cells)
                 firsts.setdefault(key[:3], outcome)
             advance()
+            if failure and fail_fast:
+                break
     known.after_runs(firsts.values())
     every = {tuple(entry[k] for k in _KEY): entry for entry in record["failures"]} | failed
     record["failures"] = [every[key] for key in sorted(every) if key not in store.lines]

@@ -1,4 +1,4 @@
-"""Carry out a study's runs, on this machine's cores or on a Dask cluster.
+"""Make a study's runs, on this machine's cores or on a Dask cluster.
 
 Workers import this module, so it leaves pandas alone.
 """
@@ -6,6 +6,7 @@ Workers import this module, so it leaves pandas alone.
 import operator
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
@@ -24,7 +25,6 @@ from icfa.studies.one_run import MethodLike, run_trial
 from icfa.support.warning import warn
 
 SEED_RULE = "first 16 hex digits of SHA-256 of the JSON text [seed, function, dim, method, run]"
-MAX_KEPT_BYTES = 2**25  # of payloads that are kept for their next run, and not pickled again
 
 thread_pools = cache(ThreadpoolController)  # finding them takes longer than a short run
 
@@ -39,10 +39,6 @@ class Task(NamedTuple):
     budget: Mapping[str, int | None]
     marks: list[int]
     measure: Callable[..., Mapping[str, float]] | None
-
-    def code(self) -> list[object]:
-        """The parts that may be the caller's own."""
-        return [self.method, self.problem.func, self.problem.constraints, self.measure]
 
 
 class Outcome(NamedTuple):
@@ -60,7 +56,7 @@ def run_seed(seed: int, key: Key) -> int:
     return int(digest([seed, *key]), 16)
 
 
-def perform(task: Task) -> Outcome:
+def run_task(task: Task) -> Outcome:
     """Make one run. What it raises becomes its outcome, so that the other runs go on."""
     start = time.thread_time()
     try:
@@ -80,7 +76,7 @@ def _explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {str(error)[:500]}{place}"
 
 
-def carry_out(
+def run_tasks(
     keys: Sequence[Key],
     task_for: Callable[[Key], Task],
     workers: int,
@@ -91,25 +87,20 @@ def carry_out(
     caller, done = Caller(not cluster, independent), set()
     faults: dict[tuple[str, int, str], str] = {}
 
-    def orders() -> Iterator[_Order]:
-        kept: dict[tuple[str, int, str], Payload[Task]] = {}
-        room = MAX_KEPT_BYTES
-        for key in (key for key in keys if key[:3] not in faults):
-            if (payload := kept.get(key[:3])) is None:
-                task = task_for(key)
-                payload = Payload(task, task.code(), caller, key[:3])
-                if payload.data.nbytes <= room:
-                    kept[key[:3]], room = payload, room - payload.data.nbytes
+    def remote_runs() -> Iterator[_RemoteRun]:
+        for task in (task_for(key) for key in keys if key[:3] not in faults):
+            code = [task.method, task.problem.func, task.problem.constraints, task.measure]
+            payload = Payload(task, code, caller, task.key[:3])
             if payload.fault:
-                faults[key[:3]] = payload.fault
+                faults[task.key[:3]] = payload.fault
             else:
-                yield _Order(payload, key)
+                yield _RemoteRun(payload, task.key)
 
     if cluster or workers > 1:
         replies = (
-            on_cluster(orders(), cluster, workers, _Order.fatal)
+            on_cluster(remote_runs(), cluster, workers, _RemoteRun.fatal)
             if cluster
-            else _on_cores(orders(), workers)
+            else _on_cores(remote_runs(), workers)
         )
         with closing(replies):
             for key, reply in replies:
@@ -123,7 +114,7 @@ def carry_out(
         others = f" (and {len(faults) - 1} more such pairs)" if len(faults) > 1 else ""
         what = f"{method} on {function} at D = {dim}{others}"
         warn(f"{what} runs in one process, as the code {fault}")
-    yield from (perform(task_for(key)) for key in keys if key not in done)
+    yield from (run_task(task_for(key)) for key in keys if key not in done)
 
 
 def crashes(job: Callable[[], object], workers: int) -> bool:
@@ -136,20 +127,20 @@ def crashes(job: Callable[[], object], workers: int) -> bool:
     return True
 
 
-class _Order:
+class _RemoteRun:
     """One run for a worker. Not a tuple, which Dask would search for keys of its own."""
 
     def __init__(self, payload: Payload[Task], key: Key) -> None:
         self.payload, self.key = payload, key
 
     def __call__(self) -> tuple[Key, Reply]:
-        return self.key, self.payload.apply(lambda task: perform(task._replace(key=self.key)))
+        return self.key, self.payload.apply(lambda task: run_task(task._replace(key=self.key)))
 
     def fatal(self) -> tuple[Key, Reply]:
         return self.key, Reply(Outcome(self.key, {}, 0, "every worker that took this run died"))
 
 
-def _on_cores(orders: Iterable[_Order], workers: int) -> Generator[tuple[Key, Reply], None, None]:
+def _on_cores(runs: Iterable[_RemoteRun], workers: int) -> Generator[tuple[Key, Reply], None, None]:
     streams = joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(
         workers,
@@ -159,4 +150,10 @@ def _on_cores(orders: Iterable[_Order], workers: int) -> Generator[tuple[Key, Re
         pre_dispatch="4*n_jobs",
         max_nbytes=None,  # or it would write a file for each large payload
     )
-    yield from parallel((order, (), {}) for order in orders)
+    replies = parallel((run, (), {}) for run in runs)
+    try:
+        for reply in replies:  # noqa: UP028 (`yield from` would close it before we can)
+            yield reply
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # that unfinished runs are cancelled
+            replies.close()

@@ -48,6 +48,7 @@ def scipy_de(func, bounds, max_evals, rng):
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("method", "expected"), [("icfa", (False, True)), ("cfa", (False, False))])
+@pytest.mark.slow
 def test_paper_methods_at_the_defaults(method, expected, seed):
     found = icfa.audit(method, seed=seed, **QUIET)
     assert verdicts(found) == expected and not found.reasons
@@ -64,6 +65,7 @@ def test_paper_methods_at_the_defaults(method, expected, seed):
         (to_diagonal, (False, True)),
     ],
 )
+@pytest.mark.slow
 def test_other_optimisers(optimizer, expected, seed):
     assert verdicts(icfa.audit(optimizer, seed=seed, **SMALL)) == expected
 
@@ -280,3 +282,27 @@ def test_a_failing_optimiser_gets_no_verdict():
 def test_impossible_audits_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         icfa.audit("fa", **arguments, **QUIET)
+
+
+def test_an_audit_stops_at_the_first_run_that_fails():
+    calls = []
+
+    def broken(func, bounds, max_evals, rng):
+        calls.append(1)
+        raise KeyError("step")
+
+    with pytest.raises(RuntimeError, match=r"failed on f1 \(plain\), run 0: KeyError"):
+        icfa.audit(broken, workers=1, progress=False)
+    assert len(calls) == 1
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_independent_optimiser_keeps_its_workers():
+    log = []
+
+    def logged(func, bounds, max_evals, rng):
+        log.append(func(rng.uniform(*bounds.T)))
+
+    size = {"functions": "f1", "dim": 2, "max_evals": 1, "progress": False}
+    found = icfa.audit(logged, workers=2, independent=True, **size)
+    assert not log and found.runs.equals(icfa.audit(logged, workers=1, **size).runs)

@@ -30,6 +30,7 @@ def test_an_address_a_cluster_and_a_client_give_the_results_of_one_process(clust
         assert client.status == "running"
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     alive, tester = tmp_path / "alive", os.getpid()
     alive.touch()
@@ -48,6 +49,7 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     assert_frame_equal(found.runs, run(runs=80).runs, check_exact=True)
 
 
+@pytest.mark.slow
 def test_only_the_run_that_kills_every_worker_fails(cluster):
     def slow(func, bounds, max_evals, rng):
         time.sleep(0.3)  # so that it is still there when its neighbour dies

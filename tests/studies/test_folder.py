@@ -51,6 +51,7 @@ def wait_for_lines(folder, count, process):
 
 
 @posix
+@pytest.mark.slow
 def test_a_study_killed_again_and_again_ends_as_an_unbroken_one(tmp_path):
     out, kept = tmp_path / "killed", 0
     for workers, sign in [(1, signal.SIGKILL), (2, signal.SIGKILL), (1, signal.SIGINT)]:

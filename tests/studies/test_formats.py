@@ -171,7 +171,10 @@ def test_it_reads_and_resumes_in_silence_and_then_knows_its_data(tmp_path, monke
     walked = stored.query("method == 'walk'")[["best", "error", "maximize"]]
     assert walked.values.tolist() == [[32, 8, True], [1, 1, False]]
     assert len(run_profit(folder, 2).runs.merge(stored)) == len(stored) == 4
-    monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([2, 2]))
+    monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([2, 2]))  # with the same sum
+    with pytest.warns(UserWarning, match="'profit' at D = 1: there is a change in WEIGHTS"):
+        run_profit(folder, 2)
+    monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([2, 3]))
     with pytest.raises(ValueError, match="another code of 'profit'"):
         run_profit(folder, 2)
 
@@ -181,7 +184,7 @@ def test_format_2_knows_an_edit_by_making_a_run_again(tmp_path, monkeypatch, met
     folder = copy_of(FORMAT_2, tmp_path, **pilots.environment())
     before = (folder / "record.json").read_bytes()
     monkeypatch.setitem(globals(), "WEIGHTS", pd.Series([1, 3.000001]))
-    with pytest.raises(ValueError, match="another code of 'profit'.*run 0 of 'fa' on 'profit'"):
+    with pytest.raises(ValueError, match="another code of 'profit'.*run 0 of .* on 'profit'"):
         run_profit(folder, 2, methods)
     assert (folder / "record.json").read_bytes() == before
 
@@ -190,9 +193,9 @@ def test_from_another_processor_it_warns_until_the_run_is_as_stored(tmp_path, mo
     folder = copy_of(FORMAT_2, tmp_path, cpu="another")
     with monkeypatch.context() as patch:
         patch.setitem(globals(), "WEIGHTS", pd.Series([1, 2]))
-        for runs in (1, 2):
+        for _ in range(2):
             with pytest.warns(UserWarning, match="'profit' at D = 1: run 0 .* Rounding or noise"):
-                run_profit(folder, runs)
+                run_profit(folder, 1)
     with warnings.catch_warnings(action="error"):
         assert "code of 'profit' at D = 1" in run_profit(folder, 2).record["checks"]
 

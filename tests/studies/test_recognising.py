@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint
 
 import icfa
 from icfa.capture.snapshot import snapshot
-from icfa.studies import pilots
+from icfa.studies import pilots, replaying
 from icfa.studies.code_digests import digest
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -128,6 +128,12 @@ def corner(func, bounds, max_evals, rng):
     func(bounds[:, 0])
 
 
+def middle(func, bounds, max_evals, rng):
+    """Try a corner, and then the middle, where no fixed point of a pilot lies."""
+    func(bounds[:, 0])
+    func(bounds.mean(axis=1))
+
+
 def best(objective, out, runs=1, method=corner, box=((0, 1),), **more):
     problem = icfa.Problem("fit", objective, box, **more)
     settings = {"runs": runs, "out": out, "workers": 1, "progress": False, "max_evals": 200}
@@ -141,7 +147,9 @@ def test_changed_data_are_refused_wherever_they_are_held(tmp_path, holder):
     )
     assert best(first, tmp_path) == best(first, tmp_path) == [2]
     assert best(again, tmp_path, runs=2) == [2, 2]
-    with pytest.raises(ValueError, match="another code of 'fit' at D = 1: (the code|its values)"):
+    with pytest.raises(
+        ValueError, match="another code of 'fit' at D = 1: (there is a change|its values)"
+    ):
         best(other, tmp_path)
 
 
@@ -201,7 +209,7 @@ def objective(x):
 config = {"calls": 0, "level": 7}
 def objective(x):
     config["calls"] += 1
-    return config.get("level") * (x[0] == 0.5)""",
+    return -config.get("level") * (x[0] == 0.5)""",
         "7",
         "8",
     ),
@@ -215,13 +223,17 @@ class Model:
 def objective(x):
     model = Model()
     model.k = x[0]
-    return model.k if x[0] == 0.5 else 0""",
+    return -model.k if x[0] == 0.5 else 0""",
         "value * 2",
         "value * 3",
     ),
-    "0 for 0.0": ("START = 0\ndef objective(x): return np.full(2, START).sum()", "= 0", "= 0.0"),
-    "a branch that no pilot takes": ("objective = lambda x: 7 if x[0] == 0.5 else 0", "7", "8"),
-    "one of two lambdas": ("g, objective = lambda x: 1, lambda x: 7 * (x[0] == 0.5)", "7", "8"),
+    "0 for 0.0": (
+        "START = 0\ndef objective(x):\n  y = np.full(2, START)\n  y[0] = x[0]\n  return -y[0]",
+        "START = 0",
+        "START = 0.0",
+    ),
+    "a branch that no pilot takes": ("objective = lambda x: -7 if x[0] == 0.5 else 0", "7", "8"),
+    "one of two lambdas": ("g, objective = lambda x: 1, lambda x: -7 * (x[0] == 0.5)", "7", "8"),
     "an Enum in a class": (
         "K = enum.Enum('K', 'A B')\nclass C: k = K.A\nobjective = lambda x: C().k.value",
         "K.A",
@@ -230,28 +242,56 @@ def objective(x):
     "a variable in a query": (
         "d, low = pd.DataFrame({'a': [1]}), 0\ndef objective(x): return len(d.query('a>@low'))",
         "), 0",
-        "), -1",
+        "), 1",
     ),
 }
 
 
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_is_refused_and_a_comment_is_not(tmp_path, name):
+    def resume(source):
+        return best(load(tmp_path, source) if isinstance(source, str) else source, out, 2, middle)
+
     text, old, new = EDITS[name]
     out, objective = tmp_path / "out", load(tmp_path, HEAD + text)
-    first = best(objective, out)
-    assert best(objective, out) == best(load(tmp_path, f"# above\n{HEAD}{text}"), out) == first
+    assert resume(objective) == resume(objective) == resume(f"# above\n{HEAD}{text}")
     with pytest.raises(ValueError, match="another code of 'fit'"):
-        best(load(tmp_path, HEAD + text.replace(old, new)), out)
+        resume(HEAD + text.replace(old, new))
 
 
-def test_an_entry_of_a_buffer_that_no_pilot_feels_is_named(tmp_path):
-    text = HEAD + "p = np.array([0, 7.0])\ndef objective(x):\n  p[0] = x[0] + 1\n"
-    text += "  return p[1] * (x[0] == 0.5)"
-    objective = load(None, text)
-    assert best(objective, tmp_path) == best(objective, tmp_path) == [0]
-    with pytest.warns(UserWarning, match=r"'fit' at D = 1: entry \[1\] of p is not the same"):
-        best(load(None, text.replace("7.0", "8.0")), tmp_path)
+def in_a_corner(level, start=0):
+    """An objective whose `level` no pilot can feel: it counts only above 0.99, in few runs."""
+    text = f"START, LEVEL = {start}, {level}\n"
+    return load(None, text + "objective = lambda x: 0 * START + (x[0] > 0.99) * LEVEL")
+
+
+def scatter(func, bounds, max_evals, rng):
+    func(np.where(rng.random() > 0.8, bounds[:, 1], bounds[:, 0]))
+
+
+def test_an_edit_that_no_pilot_feels_is_found_in_whichever_run_it_changes(tmp_path):
+    first = best(in_a_corner(7), tmp_path, 20, scatter)
+    assert first[0] == 0 and 7 in first
+    with pytest.raises(ValueError, match=f"change in LEVEL, and run {first.index(7)} .* not as"):
+        best(in_a_corner(8), tmp_path, 20, scatter)
+
+
+def test_a_start_time_is_named_once_and_not_refused(tmp_path):
+    first = best(in_a_corner(7, start=1), tmp_path, 3, scatter)
+    with pytest.warns(UserWarning, match="change in START, but 3 of its 3 runs .* as stored"):
+        assert best(in_a_corner(7, start=2), tmp_path, 3, scatter) == first
+    assert best(in_a_corner(7, start=2), tmp_path, 3, scatter) == first
+
+
+def test_an_edited_function_is_refused_unless_every_run_can_be_made_again(tmp_path, monkeypatch):
+    text = "objective = lambda x: {} * (x[0] == 0.5)"
+    best(load(None, text.format(7)), tmp_path, 3)
+    with monkeypatch.context() as patch:
+        patch.setattr(replaying, "SECONDS", 0)
+        with pytest.raises(ValueError, match=r"there is a change in <lambda>\(\)"):
+            best(load(None, text.format(8)), tmp_path, 3)
+    with pytest.warns(UserWarning, match="but 3 of its 3 runs were made again"):
+        best(load(None, text.format(8)), tmp_path, 3)
 
 
 def test_a_file_that_only_the_measure_reads_is_seen(tmp_path):
@@ -270,21 +310,14 @@ def test_a_file_that_only_the_measure_reads_is_seen(tmp_path):
         resume(2)
 
 
-def test_without_its_check_an_objective_is_known_by_its_best_run(tmp_path):
-    def resume(start, floor):
-        text = f"START = {start}\nobjective = lambda x: max(1 - x[0], {floor}) + 0 * START"
-        return best(load(None, text), tmp_path, 6, lambda func, *more: func(more[-1].random(1)))
-
-    first = resume(1, 0)
-    assert first[0] > sorted(first)[1]
-    with pytest.raises(ValueError, match="the data that it reads"):
-        resume(2, 0)
+def test_without_its_check_an_objective_is_known_by_its_runs(tmp_path):
+    first = best(in_a_corner(7), tmp_path, 20, scatter)
     record = json.loads((tmp_path / "record.json").read_text())
     del record["checks"]["code of 'fit' at D = 1"]
     (tmp_path / "record.json").write_text(json.dumps(record))
-    with pytest.raises(ValueError, match=f"run {np.argmin(first)} .* is not as stored"):
-        resume(2, sorted(first)[1])
-    assert resume(2, 0) == first
+    with pytest.raises(ValueError, match=f"run {first.index(7)} .* is not as stored"):
+        best(in_a_corner(8), tmp_path, 20, scatter)
+    assert best(in_a_corner(7), tmp_path, 20, scatter) == first
 
 
 def test_comments_and_layout_are_no_edit(tmp_path):
@@ -369,8 +402,6 @@ def test_on_another_machine_a_difference_is_a_warning(package, tmp_path, monkeyp
     best(objective(1.0), tmp_path)
     monkeypatch.setattr(pilots, "environment", lambda: {"cpu": "another"})
     assert best(objective(1.0), tmp_path) == [1]
-    with pytest.warns(UserWarning, match="the data that it reads.*another processor"):
-        assert best(objective(1 + 1e-15), tmp_path) == [1]
     package.SCALE = 2  # as a chaotic simulation might
     with pytest.warns(UserWarning, match="its values differ.*another processor"):
         assert best(objective(1.0), tmp_path, runs=2) == [1, 2]

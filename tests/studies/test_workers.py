@@ -251,6 +251,7 @@ HARMLESS = {
 
 
 @pytest.mark.parametrize("name", HARMLESS)
+@pytest.mark.slow
 def test_a_log_or_a_cache_keeps_its_workers_if_asked_and_resumes(name, tmp_path, global_generators):
     def process(result, problem):
         return {"process": os.getpid()}
@@ -347,6 +348,7 @@ def f(x):
     assert two.result.nfev >= one.result.nfev and "in f" in str(two.__cause__)
 
 
+@pytest.mark.slow
 def test_a_long_dot_product_is_the_same_if_every_process_has_one_thread():
     script = """
 import icfa, numpy as np
