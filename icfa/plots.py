@@ -4,19 +4,21 @@ import zlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from icfa.stats import table_cells
 
 if TYPE_CHECKING:
     from icfa.problems import Problem
 
-__all__ = ["convergence", "final_errors", "label", "landscape", "style", "use_style"]
+__all__ = ["convergence", "ecdf", "final_errors", "label", "landscape", "style", "use_style"]
+
+WIDTH = 5.8  # inches: at this width, text of 10 points can still be read on a phone
 
 # Okabe and Ito's palette for the paper's methods and Paul Tol's muted one for the rest. Both are
 # made for colour-blind readers, and the dashes tell the lines apart without any colour.
@@ -39,33 +41,35 @@ _STYLES = {
     "pg=0.2": ("#AA4499", "-."),
     "pg=0.3": ("#999933", ":"),
 }
+_THEME = {  # where the book departs from seaborn's theme
+    "figure.figsize": (WIDTH, 3.4),
+    "figure.constrained_layout.use": True,
+    "savefig.facecolor": "white",
+    "savefig.transparent": False,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.8,
+    "patch.edgecolor": "black",  # seaborn's white would hide arrows and outlines
+    "patch.force_edgecolor": False,
+    "legend.frameon": False,
+    "image.cmap": "cividis",
+}
 
 
 def use_style() -> None:
-    """Give later matplotlib figures the book's look, on white so that they read on dark pages.
+    """Give later figures the book's seaborn theme, on white so that they read on dark pages.
 
     Examples
     --------
-    >>> with mpl.rc_context():
+    >>> with plt.rc_context():
     ...     use_style()
-    ...     mpl.rcParams["figure.facecolor"]
+    ...     plt.rcParams["figure.facecolor"]
     'white'
     """
-    settings: dict[Any, dict[str, Any]] = {
-        "figure": {"figsize": (7, 3.8), "dpi": 100, "facecolor": "white", "titlesize": 11},
-        "figure.constrained_layout": {"use": True},
-        "savefig": {"facecolor": "white", "transparent": False},
-        "font": {"size": 10},
-        "axes": {"facecolor": "white", "titlesize": 10.5, "axisbelow": True, "grid": False},
-        "axes.spines": {"top": False, "right": False},
-        "grid": {"color": "0.9", "linewidth": 0.7},
-        "lines": {"linewidth": 1.8, "markersize": 5},
-        "legend": {"frameon": False, "fontsize": 9},
-        "image": {"cmap": "cividis"},
-    }
-    for group, values in settings.items():
-        mpl.rc(group, **values)
-    mpl.rc("axes", prop_cycle=mpl.rcsetup.cycler(color=_OKABE_ITO))
+    sns.set_theme(  # the scale lifts the smallest text from 8.8 points to 10
+        "paper", "ticks", _OKABE_ITO, "DejaVu Sans", font_scale=1.14, color_codes=False, rc=_THEME
+    )
 
 
 def style(method: str) -> dict[str, Any]:
@@ -90,7 +94,7 @@ def _distinct_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:
         own = style(method)
         free = [color for color in [own["color"], *_TOL, *_OKABE_ITO] if color not in taken]
         styles[method] = own | {"color": (free or [own["color"]])[0]}
-    return styles
+    return {method: styles[method] for method in methods}
 
 
 def label(name: str) -> str:
@@ -126,7 +130,7 @@ def _select(
         rows = rows[rows["dim"] == dim]
     present = list(rows["method"].unique())
     wanted = present if methods is None else [methods] if isinstance(methods, str) else methods
-    chosen = [method for method in wanted if method in present]
+    chosen = [method for method in dict.fromkeys(wanted) if method in present]
     if not chosen:
         raise ValueError(f"{function} has no runs of {list(wanted)}, only of {present}")
     rows = rows[rows["method"].isin(chosen)]
@@ -147,39 +151,38 @@ def _quantity(rows: pd.DataFrame) -> tuple[pd.Series, str]:
     return rows["best"], "best value" + (" (higher is better)" if rows["maximize"].any() else "")
 
 
-def _heights(ax: Axes, values: np.ndarray, quantity: str) -> np.ndarray:
-    """Give the y axis a log scale unless values are negative, and return where to draw each."""
-    if (values < (_NEGATIVE if quantity == "error" else 0)).any():
-        return values
-    return np.where(values < _LEAST, _log_axis(ax, values), values)
-
-
-def _log_axis(ax: Axes, values: np.ndarray) -> float:
-    """Make the y axis logarithmic, and return the height at which zero is to be drawn.
+def _positions(ax: Axes, side: str, values: np.ndarray, quantity: str) -> np.ndarray:
+    """Make the "x" or "y" axis logarithmic unless values are negative. Return where to draw each.
 
     A log axis has no place for zero. If any value is zero, just below it by rounding, or too small
-    to draw, the axis gets a grey strip beneath the other values, with a tick that says so.
+    to draw, the axis gets a grey strip before the other values, with a tick that says so.
     """
-    ax.set_yscale("log")
-    ax.grid(axis="y", color="0.92")
-    rest = values[values < _LEAST]
+    if (values < (_NEGATIVE if quantity == "error" else 0)).any():
+        return values
+    # Labels need more room side by side than one above another.
+    axis, span, bins, room = (
+        (ax.xaxis, ax.axvspan, 4, 0.2) if side == "x" else (ax.yaxis, ax.axhspan, 6, 0.12)
+    )
+    ax.set(**{f"{side}scale": "log"})
+    axis.grid(color="0.92")
+    zeros = values[values < _LEAST]
     exponents = np.log10(values[(values >= _LEAST) & np.isfinite(values)])
     low, high = np.floor([exponents.min(), exponents.max() + 1]) if len(exponents) else (0.0, 1.0)
-    steps = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True).tick_values(low, high))
-    ticks = 10.0 ** steps[(steps >= low) & (steps <= high)]
-    if not len(rest):
-        if high - low > 6:
-            ax.yaxis.set_major_locator(FixedLocator(ticks.tolist()))
-            ax.minorticks_off()
-        return 0.0
-    gap = min(0.12 * (high - low), 15)
-    floor, bottom = 10 ** (low - gap), 10 ** (low - 1.5 * gap)
-    zero = "≈ 0" if (rest > 0).any() else "≤ 0" if (rest < 0).any() else "0"
-    ax.set_yticks([floor, *ticks], [zero, *(f"$10^{{{np.log10(y):.0f}}}$" for y in ticks)])
-    ax.minorticks_off()
-    ax.set_ylim(bottom, 10 ** min(high + gap / 4, 308))
-    ax.axhspan(bottom, 10 ** (low - gap / 2), color="0.92", lw=0, zorder=0)
-    return floor
+    if side == "y" and high - low <= 6 and not len(zeros):
+        return values  # matplotlib's own ticks serve
+    steps = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=True).tick_values(low, high))
+    ticks = {10.0**step: f"$10^{{{step:.0f}}}$" for step in steps if low <= step <= high}
+    gap = min(room * (high - low), (low + 305) / 1.5)  # 1e-305 is near the least float
+    floor, start = 10 ** (low - gap), 10 ** (low - gap / 4)
+    if len(zeros):
+        ticks = {floor: "≈ 0" if (zeros > 0).any() else "≤ 0" if zeros.any() else "0"} | ticks
+        start = 10 ** (low - 1.5 * gap)
+        span(start, 10 ** (low - gap / 2), color="0.92", lw=0, zorder=0)
+    axis.set_ticks(list(ticks), list(ticks.values()))
+    axis.minorticks_off()
+    if side == "x" or len(zeros):
+        ax.set(**{f"{side}lim": (start, 10 ** min(high + gap / 4, 308))})
+    return np.where(values < _LEAST, floor, values)
 
 
 def convergence(
@@ -207,15 +210,14 @@ def convergence(
     ax = ax or plt.subplots()[1]
     groups = rows.groupby(["method", "evals"])["value"]
     lines = pd.concat([groups.agg(average), groups.quantile(0.25), groups.quantile(0.75)], axis=1)
-    lines = pd.DataFrame(_heights(ax, lines.to_numpy(), quantity), lines.index)
+    lines = pd.DataFrame(_positions(ax, "y", lines.to_numpy(), quantity), lines.index)
     lines = lines.replace([np.inf, -np.inf], np.nan)
-    styles = _distinct_styles(methods)
-    for method in methods:
+    for method, look in _distinct_styles(methods).items():
         line = lines.loc[method]
         middle, low, high = line.to_numpy().T
-        ax.fill_between(line.index, low, high, color=styles[method]["color"], alpha=0.18, lw=0)
-        ax.plot(line.index, middle, label=label(method), **styles[method])
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.fill_between(line.index, low, high, color=look["color"], alpha=0.18, lw=0)
+        ax.plot(line.index, middle, label=label(method), **look)
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(lambda n, _: f"{n / 1000:g}k" if n >= 1000 else f"{n:g}")
     ax.set(xlabel="evaluations", ylabel=quantity, title=label(function))
     ax.legend()
@@ -243,19 +245,64 @@ def final_errors(
     """
     rows, methods, quantity = _select(runs, function, dim, methods)
     ax = ax or plt.subplots()[1]
-    rows["value"] = _heights(ax, rows["value"].to_numpy(), quantity)
-    styles, names = _distinct_styles(methods), []
-    for place, method in enumerate(methods):
-        values = rows.loc[rows["method"] == method, "value"].to_numpy()
-        finite = values[np.isfinite(values)]
-        x = place + np.linspace(-0.28, 0.28, len(finite) + 2)[1:-1]
-        ax.scatter(x, finite, s=14, color=styles[method]["color"], alpha=0.75, lw=0)
+    rows["value"] = _positions(ax, "y", rows["value"].to_numpy(), quantity)
+    samples = [rows.loc[rows["method"] == method, "value"].to_numpy() for method in methods]
+    colours = [look["color"] for look in _distinct_styles(methods).values()]
+    places = range(len(methods))
+    sns.stripplot(samples, order=places, palette=colours, jitter=False, size=3.8, alpha=0.75, ax=ax)
+    for dots in ax.collections[-len(methods) :]:  # seaborn's own jitter cannot be seeded
+        x, y = np.transpose(dots.get_offsets())
+        dots.set_offsets(np.column_stack([x + np.linspace(-0.28, 0.28, len(x) + 2)[1:-1], y]))
+    names = []
+    for place, method, values in zip(places, methods, samples, strict=True):
         if np.isfinite(median := np.median(values)):
-            ax.plot([place - 0.36, place + 0.36], [median] * 2, color="0.15", lw=1)
-        lost = len(values) - len(finite)
+            ax.plot([place - 0.36, place + 0.36], [median] * 2, color="0.15", lw=1, zorder=4)
+        lost = np.isinf(values).sum()
         names.append(label(method) + (f"\n({lost} not finite)" if lost else ""))
-    ax.set_xticks(range(len(methods)), names)
+    ax.set_xticks(places, names)
     ax.set(xlim=(-0.6, len(methods) - 0.4), ylabel=f"final {quantity}", title=label(function))
+    return ax
+
+
+def ecdf(
+    runs: pd.DataFrame,
+    function: str,
+    methods: Sequence[str] | None = None,
+    ax: Axes | None = None,
+    *,
+    dim: int | None = None,
+) -> Axes:
+    """Plot the share of each method's runs that end at or below each error.
+
+    The scale is that of `final_errors`. A line that stops short of 1 has runs with no finite
+    value, and a note counts them.
+
+    Examples
+    --------
+    >>> runs = pd.DataFrame({"function": "f1", "method": "fa", "best": [2.0, 0.0, 0.0, np.inf]})
+    >>> ecdf(runs, "f1").lines[0].get_ydata().tolist()
+    [0.0, 0.25, 0.5, 0.75, 0.75]
+    """
+    rows, methods, quantity = _select(runs, function, dim, methods)
+    ax = ax or plt.subplots()[1]
+    rows["value"] = _positions(ax, "x", rows["value"].to_numpy(), quantity)
+    finite = rows["value"][np.isfinite(rows["value"])]
+    end, notes = max(finite, default=1), []
+    for method, look in _distinct_styles(methods).items():
+        values = rows.loc[rows["method"] == method, "value"]
+        # seaborn leaves out infinite values, and their weights with them. A last value of no
+        # weight carries every line to the same end.
+        weights = [1 / len(values)] * len(values) + [0]
+        look |= {"label": label(method), "zorder": 2 + (look["linestyle"] != "-")}  # dashes on top
+        sns.ecdfplot(x=[*values, end], weights=weights, stat="count", ax=ax, **look)
+        if lost := np.isinf(values).sum():
+            notes.append(f"{label(method)}: {lost} not finite")
+    if notes:
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+        ax.text(0.5, 0.5, "\n".join(notes), ha="center", bbox=box, transform=ax.transAxes)
+    ax.set(xlabel=f"final {quantity}", ylabel="share of runs", title=label(function))
+    ax.set_ylim(-0.03, 1.03)
+    ax.legend()
     return ax
 
 

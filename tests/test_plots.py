@@ -69,6 +69,63 @@ def test_final_errors_account_for_every_run(ax):
     assert list(ax.lines[0].get_ydata()) == [2, 2]
 
 
+def runs_of(**errors):
+    rows = [(method, error) for method, values in errors.items() for error in values]
+    return pd.DataFrame(rows, columns=["method", "best"]).assign(function="f1")
+
+
+def share_at(line, x):
+    """Read a line of steps at x, as the eye would."""
+    assert line.get_drawstyle() == "steps-post"
+    return line.get_ydata()[line.get_xdata() <= x][-1]
+
+
+def test_the_ecdf_has_the_steps_worked_by_hand(ax):
+    runs = runs_of(fa=[10, 1e-3, 10, 0.1], icfa=[0, 0, 0, 1e-3, np.inf], cfa=[np.inf])
+    icfa, fa, cfa = plots.ecdf(runs, "f1", ["icfa", "fa", "cfa"], ax).lines
+    zero = ax.get_xticks()[0]
+    assert (ax.get_xscale(), ax.get_xticklabels()[0].get_text()) == ("log", "0")
+    assert ax.get_xlim()[0] < zero < 1e-3
+    places = [zero * 0.99, zero * 1.01, 0.00099, 0.0011, 0.11, 9.9, 11]
+    assert [share_at(fa, x) for x in places] == pytest.approx([0, 0, 0, 0.25, 0.5, 0.5, 1])
+    assert [share_at(icfa, x) for x in places] == pytest.approx([0, 0.6, 0.6, 0.8, 0.8, 0.8, 0.8])
+    assert share_at(cfa, 11) == 0
+    assert ax.texts[0].get_text() == "ICFA: 1 not finite\nCFA: 1 not finite"
+    assert {"color": fa.get_color(), "linestyle": fa.get_linestyle()} == plots.style("fa")
+
+
+def test_the_ecdf_of_negative_values_is_linear_and_keeps_to_one_dimension(ax):
+    runs = runs_of(fa=[-70, -78, 5]).assign(dim=[30, 30, 50])
+    [line] = plots.ecdf(runs, "f1", ax=ax, dim=30).lines
+    assert ax.get_xscale() == "linear"
+    assert [share_at(line, x) for x in (-79, -75, -70)] == [0, 0.5, 1]
+    with pytest.raises(ValueError, match=r"D = \[30, 50\]"):
+        plots.ecdf(runs, "f1", ax=ax)
+
+
+@pytest.mark.parametrize("plot", [plots.ecdf, plots.final_errors])
+@pytest.mark.parametrize("errors", [[0], [np.inf], [3], [0, 1e-279, 1e-3], [1e-200, 1e200]])
+def test_extreme_errors_are_drawn(ax, plot, errors):
+    assert "f1</text>" in svg_of(plot(runs_of(fa=errors), "f1", ax=ax))
+
+
+def test_equal_runs_stand_side_by_side_under_their_own_method(ax):
+    plots.final_errors(runs_of(cfa=[np.inf], icfa=[5, 5, 5], fa=[1]), "f1", ax=ax)
+    none, three, one = (dots.get_offsets() for dots in ax.collections)
+    np.testing.assert_allclose(three, [[0.86, 5], [1, 5], [1.14, 5]])
+    np.testing.assert_allclose(one, [[2, 1]])
+    assert len(none) == 0
+    assert mpl.colors.to_hex(ax.collections[1].get_facecolor()[0]) == "#d55e00"
+
+
+def test_the_theme_can_be_read_on_a_phone():
+    with mpl.rc_context():
+        plots.use_style()
+        figure = plots.ecdf(runs_of(fa=[1, 2]), "f1", ax=Figure().subplots()).figure
+        sizes = [text.get_fontsize() for text in figure.findobj(mpl.text.Text) if text.get_text()]
+    assert figure.get_figwidth() <= 5.8 and min(sizes) >= 10
+
+
 def test_negative_best_values_get_a_linear_axis(ax):
     runs = pd.DataFrame({"function": "f17", "method": "fa", "best": [-70.0, -78.0]})
     plots.final_errors(runs, "f17", ax=ax)
@@ -85,7 +142,7 @@ def test_a_run_with_no_error_is_not_drawn_as_a_failure(ax):
     runs = pd.DataFrame({"function": "f1", "method": "fa", "best": [3, 4], "error": [1, None]})
     plots.final_errors(runs, "f1", ax=ax)
     assert ax.get_ylabel() == "final best value"
-    assert list(ax.collections[0].get_offsets()[:, 1]) == [3, 4]
+    assert list(ax.collections[0].get_offsets()[:, 1]) == pytest.approx([3, 4])
 
 
 def test_padding_does_not_move_the_median(ax):

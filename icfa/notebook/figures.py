@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from IPython import get_ipython
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.image import AxesImage
+from matplotlib.collections import Collection
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from icfa import plots
@@ -32,6 +34,7 @@ def setup() -> None:
 
         shell.run_line_magic("matplotlib", "inline")
         set_matplotlib_formats("retina")
+        plt.uninstall_repl_displayhook()  # or each figure is drawn once more, unseen
     plots.use_style()
 
 
@@ -47,9 +50,10 @@ def panels(
 ) -> dict[Name, Axes]:
     """Start a figure with a panel for each name, titled with it, and return the panels by name.
 
-    `size` is the figure's width and the height of one row, in inches. There is one row, unless
-    `columns` limits its length. The name takes the place of ``{}`` in `title`. `settings` go to
-    every panel's ``set``, but only the outer panels keep `xlabel` and `ylabel`.
+    `size` is the figure's width and the height of one row, in inches. Without `columns`, the figure
+    suits a phone: it has two panels in a row, and is cut to 5.8 inches wide. The name takes the
+    place of ``{}`` in `title`. `settings` go to every panel's ``set``, but only the outer panels
+    keep `xlabel` and `ylabel`.
 
     Examples
     --------
@@ -59,9 +63,9 @@ def panels(
     names = list(names)
     if not names or len(set(names)) < len(names):
         raise ValueError(f"panels need at least one name, and each name once, not {names}")
-    across = min(len(names), columns or len(names))
+    across = min(len(names), columns or 2)
     down = -(-len(names) // across)
-    figsize = size[0], size[1] * down
+    figsize = size[0] if columns else min(size[0], plots.WIDTH), size[1] * down
     _, grid = plt.subplots(
         down, across, figsize=figsize, sharex=sharex, sharey=sharey, squeeze=False
     )
@@ -94,7 +98,7 @@ def each_function(
     ylabel: str | None = None,
     **options: object,
 ) -> dict[str, Axes]:
-    """Draw `plots.convergence` or `plots.final_errors` in `panels`, one for each function.
+    """Draw `plots.convergence`, `plots.ecdf` or `plots.final_errors` in a panel for each function.
 
     `options` go to `plot`, and `ylabel` replaces its label. Labelled lines get one `legend`.
     If `frame` is empty, as the curves of a study that stored none are, the panels say so.
@@ -113,13 +117,13 @@ def each_function(
             plot(frame, function, ax=ax, **options)
         if ylabel is not None:
             ax.set_ylabel(ylabel)
-    _label_outer(list(axes.values()), min(len(axes), columns or len(axes)))
+    _label_outer(list(axes.values()), min(len(axes), columns or 2))
     legend()
     return axes
 
 
 def legend() -> None:
-    """Give the current figure one legend above its panels, in place of any other.
+    """Give the current figure one legend above its panels, in as many rows as its width needs.
 
     Examples
     --------
@@ -131,15 +135,20 @@ def legend() -> None:
     """
     figure = plt.gcf()
     entries: dict[str, Artist] = {}
-    figure.legends.clear()
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
         if own := ax.get_legend():
             own.remove()
-    if entries:
-        columns = min(len(entries), 5)
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    figure.legends.clear()
+    for rows in range(1, len(entries) + 1):
+        figure.legends.clear()
+        columns = -(-len(entries) // rows)
+        box = figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=columns, columnspacing=1.2
+        )
+        if box.get_window_extent().width <= figure.bbox.width:
+            break
 
 
 def line(
@@ -174,23 +183,33 @@ def heatmap(
     boxed: Iterable[tuple[object, object]] = (),
     fontsize: float = 9,
     **colours: Any,
-) -> AxesImage:
+) -> Collection:
     """Colour a table of `values`, and write `texts` on it in black or white, whichever reads.
 
     `texts` is matched to `values` by its labels. `boxed` names the (row, column) of each cell to
-    outline, and `colours` go to ``imshow``. Returns the image, for a colour bar.
+    outline, and `colours` go to ``seaborn.heatmap``, with ``clim`` for ``vmin`` and ``vmax``.
+    Cells are centred on whole numbers. Returns their mesh, for a colour bar.
 
     Examples
     --------
     >>> values, ax = pd.DataFrame({"f1": [0.0, 1.0]}, ["fa", "cfa"]), plt.subplots()[1]
-    >>> image = heatmap(ax, values, values.map("{:.0%}".format), cmap="Greys")
+    >>> mesh = heatmap(ax, values, values.map("{:.0%}".format), cmap="Greys")
     >>> [(text.get_text(), text.get_color()) for text in ax.texts]
     [('0%', 'black'), ('100%', 'white')]
     """
     numbers = values.to_numpy(dtype=float)
-    image = ax.imshow(numbers, aspect="auto", **colours)
-    shades = image.to_rgba(numbers)
-    dark = (shades[..., :3] @ [0.299, 0.587, 0.114] < 0.5) & ~np.isnan(numbers)
+    low, high = colours.pop("clim", (None, None))
+    look = {"cmap": plt.get_cmap(), "vmin": low, "vmax": high, "cbar": False, "linewidths": 0.5}
+    look |= {"mask": ~np.isfinite(numbers), "xticklabels": False, "yticklabels": False}
+    look["transform"] = Affine2D().translate(-0.5, -0.5) + ax.transData
+    names = {"xlabel": ax.get_xlabel(), "ylabel": ax.get_ylabel()}  # which seaborn would erase
+    ax.figure.set_visible(False)  # or seaborn draws all of it, to measure labels that we replace
+    try:
+        mesh = sns.heatmap(numbers, ax=ax, **look | colours).collections[-1]
+    finally:
+        ax.figure.set_visible(True)
+    # seaborn's own annotations skip blank cells, and are white on colours too pale for that.
+    dark = (mesh.to_rgba(numbers)[..., :3] @ [0.299, 0.587, 0.114] < 0.5) & np.isfinite(numbers)
     for (y, x), text in np.ndenumerate(texts.reindex_like(values).to_numpy()):
         if pd.notna(text):
             ink = "white" if dark[y, x] else "black"
@@ -198,6 +217,7 @@ def heatmap(
     for row, column in boxed:
         corner = values.columns.get_loc(column) - 0.5, values.index.get_loc(row) - 0.5
         ax.add_patch(Rectangle(corner, 1, 1, fill=False, lw=1.5, clip_on=False))
-    for axis, names in ((ax.xaxis, values.columns), (ax.yaxis, values.index)):
-        axis.set_ticks(range(len(names)), [plots.label(name) for name in map(str, names)], size=9)
-    return image
+    for axis, labels in ((ax.xaxis, values.columns), (ax.yaxis, values.index)):
+        axis.set_ticks(range(len(labels)), [plots.label(str(name)) for name in labels], rotation=0)
+    ax.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(len(values) - 0.5, -0.5), **names)
+    return mesh

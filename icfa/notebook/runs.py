@@ -1,7 +1,6 @@
 """Read the book's stored runs, or a reader's own in their place, and say whose they are."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from IPython.display import display
 
 from icfa.notebook import settings
-from icfa.stats.table_cells import INFERRED
+from icfa.stats.table_cells import CELL
 from icfa.studies.folder import RECORD
 from icfa.studies.running import Study, load_study
 from icfa.support.markers import OTHER_SETTINGS
@@ -112,38 +111,18 @@ def _lacking(study: Study, needs: Mapping[str, Iterable[object]]) -> str:
 
 
 def _scale(study: Study) -> str:
-    """A study's size, in words."""
+    """A study's size in words. It counts no methods, as a label may be a budget or a variant."""
     runs = study.runs
-    repeats = runs.groupby(["function", "dim", "method"], observed=True).size()
+    repeats = runs.groupby(CELL).size()
     fewest = f"{repeats.min()} to " if repeats.min() < repeats.max() else ""
+    each = f" ({fewest}{repeats.max()} per case)" if repeats.max() > 1 else ""
+    dims = ", ".join(str(dim) for dim in sorted(set(runs["dim"])))
     gaps = repeats.unstack("method").isna().any(axis=None)
     return (
-        f"{_count(runs['method'].nunique(), 'method')} on "
-        f"{_problems(set(runs['function']))} at "
-        f"D = {', '.join(str(dim) for dim in sorted(set(runs['dim'])))}; "
-        f"{fewest}{_count(repeats.max(), 'run')} each, "
+        f"{len(runs):,} run{'s' * (len(runs) != 1)}{each} at D = {dims}, "
         f"of up to {runs['evals'].max():,.0f} evaluations."
         + (" Not every method ran on every problem." if gaps else "")
     )
-
-
-def _problems(names: set[str]) -> str:
-    """How many problems there are, and how that comes to be more than the number of functions."""
-    bases = (name.partition("+")[0] for name in names)
-    forms = Counter(INFERRED.get(base, base) for base in bases)
-    problems, functions = _count(len(names), "problem"), _count(len(forms), "function")
-    if len(names) == len(forms):
-        return problems
-    if not any("+" in name for name in names):
-        return f"{problems} ({functions} and {_count(len(names) - len(forms), 'inferred form')})"
-    kind = "instances" if all("+instance=" in name for name in names) else "forms"
-    limit = "up to " if min(forms.values()) < max(forms.values()) else ""
-    each = "each " if len(forms) > 1 else ""
-    return f"{problems} ({functions}, {each}in {limit}{max(forms.values())} {kind})"
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n} {noun}{'' if n == 1 else 's'}"
 
 
 def _changed(name: str, study: Study) -> str:

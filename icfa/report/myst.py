@@ -13,7 +13,8 @@ _ROLE = re.compile(r"\{([a-z][\w:-]*)\}`([^`]+)`")
 _LOCAL_LINK = re.compile(
     r"(?<!!)\[((?:[^][]|\[[^]]*\])*)\]\((#[\w-]+|[\w./-]+\.(?:md|ipynb)[^)]*)\)"
 )
-_NOTES = {"note", "warning", "tip", "important", "hint", "caution", "seealso", "admonition"}
+_NOTES = {"note", "warning", "tip", "important", "hint", "caution", "seealso"}
+_TITLED = {"admonition", "dropdown"}  # a fold is shown open
 
 
 class Plain:
@@ -56,8 +57,8 @@ class Plain:
             options[option[1]] = option[2]
             lines = lines[1:]
         title, body = self._inline(argument), self("\n".join(lines))
-        if name in _NOTES:
-            text = f"**{title}**" if name == "admonition" else f"**{name.title()}.** {title}"
+        if name in _NOTES | _TITLED:
+            text = f"**{name.title()}.** {title}" if name in _NOTES else f"**{title or 'More'}**"
             return "\n".join(f"> {line}".rstrip() for line in f"{text}\n\n{body}".splitlines())
         if name == "exercise":
             number = self.labels.number(options.get("label", "")) or "Exercise"

@@ -68,33 +68,23 @@ def pasted(shown):
 def test_shipped_runs_are_announced_with_their_scale(shown):
     most = nb.load("comparison").runs["evals"].max()
     assert banner(shown) == (
-        "The book's stored runs of comparison: 2 methods on 2 problems at D = 3; "
-        f"3 runs each, of up to {most} evaluations."
+        "The book's stored runs of comparison: "
+        f"12 runs (3 per case) at D = 3, of up to {most} evaluations."
     )
 
 
-@pytest.mark.parametrize(
-    ("names", "said"),
-    [
-        ("f1 f3-inferred", "2 problems at"),
-        ("f1 f3 f3-inferred", "3 problems (2 functions and 1 inferred form) at"),
-        ("f1 f1+shifted f8", "3 problems (2 functions, each in up to 2 forms) at"),
-        ("b1+instance=1 b1+instance=2", "2 problems (1 function, in 2 instances) at"),
-    ],
-)
-def test_the_notice_says_why_problems_outnumber_functions(shown, tmp_path, names, said):
-    problems = [icfa.Problem(name, np.sum, [(0, 1)] * 2) for name in names.split()]
-    small = {"runs": 1, "generations": 1, "workers": 1, "progress": False}
-    icfa.study("fa", problems, out=tmp_path / "comparison", **small)
-    nb.load("comparison", tmp_path)
-    assert f"1 method on {said}" in banner(shown)
+def test_the_notice_counts_runs_and_takes_no_budget_for_a_method(shown, tmp_path):
+    budgets = {f"fa@{n}": {"method": "fa", "max_evals": n} for n in (50, 200)}
+    icfa.study(budgets, "f1", dim=2, runs=1, workers=1, progress=False, out=tmp_path / "rivals")
+    nb.load("rivals", tmp_path)
+    assert banner(shown).startswith("Your runs of rivals: 2 runs at D = 2, of up to 200 evalu")
 
 
 def test_a_folder_of_studies_replaces_only_those_it_holds(shown, tmp_path, monkeypatch):
     small_study(tmp_path / "comparison", functions=["f9"], runs=1)
     monkeypatch.setenv("ICFA_RESULTS", str(tmp_path))
     assert len(nb.load("comparison").runs) == 2
-    assert banner(shown).startswith("Your runs of comparison: 2 methods on 1 problem")
+    assert banner(shown).startswith("Your runs of comparison: 2 runs at D = 3")
     assert len(nb.load("rivals").runs) == 6
     assert banner(shown).endswith("Your results lack this study.")
 
@@ -264,3 +254,43 @@ def test_a_heat_map_places_texts_and_boxes_by_label():
     written = {text.get_text(): (*text.get_position(), text.get_color()) for text in ax.texts}
     assert written == {"?": (1, 0, "black"), "+": (0, 1, "white")}
     assert ax.patches[0].get_xy() == (-0.5, 0.5)
+
+
+def test_a_heat_map_paints_each_cell_round_its_whole_numbers():
+    values = pd.DataFrame([[0, 5, np.inf], [20, np.nan, 10]], ["a", "b"], ["x", "y", "z"])
+    ax = plt.subplots()[1]
+    ax.set_xlabel("mine")
+    mesh = nb.heatmap(ax, values, pd.DataFrame(), cmap="gray", clim=(0, 20))
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, 0]
+    for nudge in (-0.4, 0.4):
+        places = [(x + nudge, y + nudge) for y in range(2) for x in range(3)]
+        x, y = ax.transData.transform(places).astype(int).T
+        assert pixels[y, x] == pytest.approx([0, 64, 255, 255, 255, 128], abs=1)
+    assert (mesh.get_clim(), ax.get_xlabel()) == ((0, 20), "mine")
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["x", "y", "z"]
+
+
+def test_panels_suit_a_phone_unless_their_columns_are_given():
+    nb.panels("abc")
+    assert list(plt.gcf().get_size_inches()) == [5.8, 6.2]
+    nb.panels("abc", columns=3)
+    assert list(plt.gcf().get_size_inches()) == [7.5, 3.1]
+
+
+@pytest.mark.parametrize(("name", "rows"), [("m", 1), ("a method with a rather long name ", 3)])
+def test_a_legend_wraps_to_the_figure(name, rows):
+    [ax] = nb.panels(["f1"], (6.5, 3), 1).values()
+    for n in range(6):
+        nb.line(ax, f"{name}{n}", [1, 2])
+    nb.legend()
+    ax.figure.canvas.draw()
+    [legend] = ax.figure.legends
+    assert len({round(text.get_window_extent().y0) for text in legend.texts}) == rows
+    assert legend.get_window_extent().width <= ax.figure.bbox.width
+
+
+def test_distributions_share_a_legend_though_their_failures_differ():
+    runs = pd.DataFrame({"function": ["f1", "f9", "f9"], "method": "fa", "best": [1, 2, np.inf]})
+    nb.each_function(plots.ecdf, runs, ["f1", "f9"], methods=["fa"])
+    assert [text.get_text() for text in plt.gcf().legends[0].texts] == ["FA"]

@@ -33,7 +33,8 @@ def converted(notebook, **glued):
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 def test_a_page_has_no_markup_left_and_loses_nothing(path, caplog):
     master, notebook = (nbformat.read(path, 4) for _ in range(2))
-    captions = [c.metadata.mystnb.figure.caption for c in master.cells if "mystnb" in c.metadata]
+    figures = (cell.metadata.get("mystnb", {}).get("figure") for cell in master.cells)
+    captions = [figure.caption for figure in figures if figure]
     written = "\n".join(sources(master, "markdown") + captions)
     keys = re.findall(r"\{glue:text\}`(?:[^`]*::)?([^`:]*)", written)
     text = converted(notebook, **dict.fromkeys(keys, "'31415'"))
@@ -71,6 +72,17 @@ Mind {glue:text}`gap:.1f`.
         "after Brajević and Stanimirović (2018).\n\n> **Warning.**\n>\n> Mind 0.5.\n\n"
         "**Fig. 7.1.** It is 0.50.\n\n## References\n\n- Ivona Brajević and Predrag Stanimirović."
     )
+
+
+@pytest.mark.parametrize(
+    "opening", ["````{admonition} The rule\n:class: dropdown", "::::{dropdown} The rule\n:open:"]
+)
+def test_a_fold_is_shown_open_with_all_that_it_holds(opening, caplog):
+    text = f"{opening}\nWe won {{glue:text}}`n`.\n\n```python\nx = 1\n```\n{opening[:4]}\nAfter."
+    assert converted(new_notebook(cells=[new_markdown_cell(text)]), n="7") == (
+        "> **The rule**\n>\n> We won 7.\n>\n> ```python\n> x = 1\n> ```\n\nAfter."
+    )
+    assert caplog.messages == []
 
 
 def test_a_pasted_label_stays_text():

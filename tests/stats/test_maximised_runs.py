@@ -109,7 +109,8 @@ def test_an_unclear_file_is_refused(path, cell, maximize, message):
 )
 def test_a_plot_says_which_way_is_better(runs, f_opt, name, dots):
     ax = plots.final_errors(runs.assign(error=f_opt - runs["best"]), "f1", ax=Figure().subplots())
-    assert (ax.get_ylabel(), list(ax.collections[0].get_offsets()[:, 1])) == (name, dots)
+    assert ax.get_ylabel() == name
+    assert list(ax.collections[0].get_offsets()[:, 1]) == pytest.approx(dots)
 
 
 def test_a_study_of_a_hill_from_its_folder_to_its_plots(tmp_path):
