@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from icfa.studies.bias_audit import Audit, audit
     from icfa.studies.running import Study, load_study, study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Audit",
     "Problem",

@@ -8,15 +8,15 @@ import re
 import sys
 import traceback
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections.abc import Sequence
+from functools import partial, reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import icfa
 from icfa import parameters
-from icfa.support import console
+from icfa.support import checks, console
 
 TABLES = {30: 4, 50: 5}  # the paper's table of means at each dimension
 SIGNATURE = ("func", "bounds", "max_evals", "rng")
@@ -47,21 +47,16 @@ def _parser() -> argparse.ArgumentParser:
     about = "run FA, CFA and ICFA, and print our numbers beside the paper's"
     replicate = commands.add_parser("replicate", help=about, description=about)
     replicate.set_defaults(run=_replicate)
-    _add_flags(
-        replicate,
-        {
-            "dim": parameters.list_of(parameters.choice(*map(str, TABLES))),
-            "sweep": parameters.sweep,
-        },
-        ("functions", "all", "names from Table 1, such as f1,f9"),
-        ("runs", "30", "runs of each method on each function"),
-        ("dim", "30", "30, 50 or 30,50"),
-        ("sweep", None, "how Algorithm 2 is read: ahead (the default), ranked or printed"),
-        ("seed", "0", "the seed of the whole study"),
-        ("workers", "-1", "processes; -1 is one per core"),
-        ("out", None, "a folder to store the runs in, and to resume from"),
-        ("cluster", None, "the address of a Dask scheduler, or 'local'"),
-    )
+    add = partial(_add_flag, replicate)
+    add("functions", "all", "names from Table 1, such as f1,f9")
+    add("runs", "30", "runs of each method on each function")
+    add("dim", "30", "30, 50 or 30,50", parameters.list_of(parameters.choice(*map(str, TABLES))))
+    readings = "ahead (the default), ranked or printed"
+    add("sweep", None, f"how Algorithm 2 is read: {readings}", parameters.sweep)
+    add("seed", "0", "the seed of the whole study")
+    add("workers", "-1", "processes; -1 is one per core")
+    add("out", None, "a folder to store the runs in, and to resume from")
+    add("cluster", None, "the address of a Dask scheduler, or 'local'")
 
     about = "test an optimiser for a preference for the centre of the box, and for its diagonal"
     audit = commands.add_parser("audit", help=about, description=about)
@@ -71,49 +66,30 @@ def _parser() -> argparse.ArgumentParser:
         help=f"module:function or file.py:function, called as function({', '.join(SIGNATURE)}); "
         "or a built-in method, such as icfa",
     )
-    whole = parameters.integer
-    _add_flags(
-        audit,
-        {"dim": whole(2), "max-evals": whole(1), "runs": whole(2), "among": whole(1)}
-        | {"figure": parameters.path},
-        ("functions", "f1,f5,f9,f10,f11", "names from Table 1, but not f8"),
-        ("dim", "30", "the number of variables"),
-        ("max-evals", "30000", "evaluations in a run"),
-        ("runs", "3", "runs on each of the three forms of each function"),
-        ("among", "1", "how many optimisers you audit in all; the intervals widen to match"),
-        ("seed", "0", "the seed of the whole audit"),
-        ("workers", "-1", "processes; -1 is one per core"),
-        (
-            "figure",
-            None,
-            "where to save the figure, as .png, .pdf or .svg (default: audit-NAME.png)",
-        ),
-    )
+    add, whole = partial(_add_flag, audit), parameters.integer
+    add("functions", "f1,f5,f9,f10,f11", "names from Table 1, but not f8")
+    add("dim", "30", "the number of variables", whole(2))
+    add("max-evals", "30000", "evaluations in a run", whole(1))
+    add("runs", "3", "runs on each of the three forms of each function", whole(2))
+    add("among", "1", "how many optimisers you audit; the intervals widen to match", whole(1))
+    add("seed", "0", "the seed of the whole audit")
+    add("workers", "-1", "processes; -1 is one per core")
+    formats = ".png, .pdf or .svg (default: audit-NAME.png)"
+    add("figure", None, f"where to save the figure, as {formats}", parameters.path)
     return parser
 
 
-def _add_flags(
-    command: argparse.ArgumentParser,
-    own_rules: Mapping[str, parameters.Rule],
-    *flags: tuple[str, str | None, str],
-) -> None:
-    """Add each flag, given as its name, its default and its meaning."""
-    rules = {**parameters.COMMON, **own_rules}
-    for name, default, meaning in flags:
-        text = f"{meaning} (default: {default})" if default else meaning
-        command.add_argument(f"--{name}", default=default, type=_typed(rules[name]), help=text)
-
-
-def _typed(rule: parameters.Rule) -> parameters.Rule:
-    """Let argparse show the rule's own message."""
+def _add_flag(command: Any, name: str, default: str | None, meaning: str, rule: Any = None) -> None:
+    """Without a rule of its own, a flag has that of the notebooks' parameter of the same name."""
 
     def convert(text: str) -> Any:
         try:
-            return rule(text)
-        except ValueError as error:
+            return (rule or parameters.COMMON[name])(text)
+        except ValueError as error:  # so that argparse shows the rule's own message
             raise argparse.ArgumentTypeError(str(error)) from None
 
-    return convert
+    text = f"{meaning} (default: {default})" if default else meaning
+    command.add_argument(f"--{name}", default=default, type=convert, help=text)
 
 
 def _replicate(options: argparse.Namespace) -> int:
@@ -128,15 +104,15 @@ def _replicate(options: argparse.Namespace) -> int:
     )
     for dim, runs in study.runs.groupby("dim"):
         table = TABLES[dim]
-        cells = stats.counted(stats.verdicts(runs, table))
-        counts = stats.tally(cells)
+        verdicts = stats.verdicts(runs, table)
+        counts = stats.tally(stats.counted(verdicts))
         caption = f"Table {table}: mean ± deviation at D = {dim} (ours from {options.runs} runs)"
         print(tables.show(_by_row(tables.beside_paper(runs, table)), caption))
         tally = ", ".join(f"{kind}: {n}" for kind, n in counts._asdict().items())
-        print(f"Of {len(cells)} cells, {tally}")
-        if stats.verdicts(runs, table)["loose"].any():
+        print(f"Of {counts.cells} cells, {tally}")
+        if verdicts["loose"].any():
             print("loose: over a factor of 2 apart, but widely scattered or both below 1e-14")
-        if len(cells) < len(stats.verdicts(runs, table)):
+        if counts.cells < len(verdicts):
             print("† as printed in Table 1; the inferred form is counted in its place")
         caption = f"\nTable 6: evaluations to the threshold (success rate, %) at D = {dim}"
         speeds = tables.beside_paper(runs, 6, judge_speed=True)
@@ -195,12 +171,8 @@ def _optimizer(text: str) -> Any:
         own = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         listed = ", ".join(key for key in own if not key.startswith("_")) or "none"
         raise ValueError(f"{place} has no {name!r}. Its functions: {listed}") from None
-    try:
-        inspect.signature(found).bind(*SIGNATURE)
-    except TypeError as error:
-        raise ValueError(
-            f"{text} must be a function of ({', '.join(SIGNATURE)}): {error}"
-        ) from None
+    if fault := checks.call_error(found, len(SIGNATURE)):
+        raise ValueError(f"{text} must be a function of ({', '.join(SIGNATURE)}): {fault}")
     return found
 
 

@@ -73,19 +73,10 @@ def spring_limits(x: Vector) -> list[float]:
     ]
 
 
-def _design(
-    name: str, cost: Any, limits: Any, bounds: Any, best: float, whole: Any = None
-) -> Problem:
+def _design(name: str, cost: Any, limits: Any, bounds: Any, best: float) -> Problem:
     """A design is feasible where every limit is at most 0, and solved within 1e-6 of ``best``."""
-    return Problem(
-        name,
-        cost,
-        bounds,
-        f_opt=best,
-        threshold=best * (1 + 1e-6),
-        constraints=NonlinearConstraint(limits, -inf, 0),
-        integrality=whole,
-    )
+    feasible, solved = NonlinearConstraint(limits, -inf, 0), best * (1 + 1e-6)
+    return Problem(name, cost, bounds, f_opt=best, threshold=solved, constraints=feasible)
 
 
 def designs() -> dict[str, Problem]:
@@ -96,12 +87,11 @@ def designs() -> dict[str, Problem]:
     >>> list(designs())
     ['welded-beam', 'pressure-vessel', 'spring']
     """
-    beam = [(0.1, 2), (0.1, 10), (0.1, 10), (0.1, 2)]
-    vessel, plates = [(1, 99), (1, 99), (10, 200), (10, 200)], [True, True, False, False]
-    spring = [(0.05, 2), (0.25, 1.3), (2, 15)]
-    problems = [
-        _design("welded-beam", beam_cost, beam_limits, beam, 1.724852308597),
-        _design("pressure-vessel", vessel_cost, vessel_limits, vessel, 6059.714335048, plates),
-        _design("spring", spring_weight, spring_limits, spring, 0.012665232788),
-    ]
-    return {problem.name: problem for problem in problems}
+    beam_box = [(0.1, 2), (0.1, 10), (0.1, 10), (0.1, 2)]
+    vessel_box = [(1, 99), (1, 99), (10, 200), (10, 200)]
+    spring_box = [(0.05, 2), (0.25, 1.3), (2, 15)]
+    beam = _design("welded-beam", beam_cost, beam_limits, beam_box, 1.724852308597)
+    vessel = _design("pressure-vessel", vessel_cost, vessel_limits, vessel_box, 6059.714335048)
+    vessel.integrality = [True, True, False, False]  # the plates come in sixteenths of an inch
+    spring = _design("spring", spring_weight, spring_limits, spring_box, 0.012665232788)
+    return {problem.name: problem for problem in (beam, vessel, spring)}

@@ -95,10 +95,11 @@ def test_audit_passes_its_flags_on_and_has_the_functions_defaults(folder, capsys
     given = vars(_parser().parse_args(["audit", "fa"]))
     given["functions"] = tuple(given["functions"])
     defaults = {k: v.default for k, v in inspect.signature(icfa.audit).parameters.items()}
-    del defaults["optimizer"], defaults["progress"]
+    del defaults["optimizer"], defaults["progress"], defaults["independent"]
     assert defaults.items() <= given.items()
 
 
+@pytest.mark.slow
 def test_the_installed_command_sends_a_local_module_to_its_workers(folder, capsys):
     (folder / "random.py").unlink()
     command = [Path(sys.executable).with_name("icfa"), "audit", "mine:blind", *BRIEF]

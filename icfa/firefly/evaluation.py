@@ -3,7 +3,7 @@
 import math
 
 from icfa import equations as eq
-from icfa.firefly.state import EVALUATE, PULSE, Formula, Host, Rules, Status, Swarm, Task
+from icfa.firefly.state import EVALUATE, POLL, Formula, Host, Rules, Status, Swarm, Task
 from icfa.problems.transforms import transform
 from icfa.stream import draw
 from icfa.support.compiling import Vector, part
@@ -62,7 +62,7 @@ def evaluate(formula: Formula, host: Host, task: Task, swarm: Swarm, status: Sta
 
     if status.evals == 1 or beats(status, swarm.best_f, best):
         keep(trial, status, swarm.best_x, swarm.best_f, best)
-        if status.value <= status.watched:
-            status.next_pulse = status.evals
-    if status.evals >= status.next_pulse:
-        host(PULSE)
+        if status.value <= status.goal:
+            status.next_poll = status.evals
+    if status.evals >= status.next_poll:
+        host(POLL)

@@ -13,6 +13,7 @@ RIVAL_EVALS = 500_000  # the budget behind Table 7
 READINGS = ("ahead", "ranked", "printed")  # of who visits whom in Algorithm 2
 _SWEEPS = (*READINGS, "random", "ring")  # in the order of `state`
 _SCHEDULES = ("geometric", "variable", "wise")
+_PARTS_OF_EQ6 = ("shared_noise", "difference", "halved")
 
 
 @dataclass(frozen=True)
@@ -60,28 +61,20 @@ class Settings:
                 per_generation = (RIVAL_EVALS - self.population) / moves
             else:
                 per_generation, per_eval = 0.0, mcn / moves
-        return Rules(
-            generations=checks.MAX_COUNT if self.generations is None else self.generations,
-            mcn=mcn,
-            t_per_generation=per_generation,
-            t_per_eval=per_eval,
-            alpha0=self.alpha0,
-            theta=self.cooled ** (1 / mcn) if self.theta is None else self.theta,
-            beta0=beta0,
-            beta_min=self.beta_min,
-            gamma=self.gamma,
-            pg=self.pg,
-            chaos=chaos.MAPS.index(self.chaos),
-            schedule=_SCHEDULES.index(self.schedule),
-            sweep=_SWEEPS.index(self.sweep),
-            reflect=self.boundary == "reflect",
-            jump=self.jump,
-            shared_noise=self.shared_noise,
-            difference=self.difference,
-            halved=self.halved,
-            reevaluate=self.reevaluate,
-            scn=self.scn,
-        )
+        derived = {
+            "generations": checks.MAX_COUNT if self.generations is None else self.generations,
+            "mcn": mcn,
+            "t_per_generation": per_generation,
+            "t_per_eval": per_eval,
+            "theta": self.cooled ** (1 / mcn) if self.theta is None else self.theta,
+            "beta0": beta0,
+            "chaos": chaos.MAPS.index(self.chaos),
+            "schedule": _SCHEDULES.index(self.schedule),
+            "sweep": _SWEEPS.index(self.sweep),
+            "reflect": self.boundary == "reflect",
+        }
+        every: dict = vars(self) | derived
+        return Rules(**{name: every[name] for name in Rules._fields})
 
 
 _CFA = Settings(alpha0=0.8, cooled=(1e-11 / 0.9) ** 2, chaos="gauss", boundary="reflect")
@@ -107,11 +100,7 @@ _OPTIONS: dict[str, Callable[[str, object], object]] = {
     "chaos": partial(checks.choice, valid=chaos.MAPS),
     "boundary": partial(checks.choice, valid=("clip", "reflect")),
     "sweep": partial(checks.choice, valid=READINGS),
-    "shared_noise": checks.flag,
-    "difference": checks.flag,
-    "halved": checks.flag,
-    "reevaluate": checks.flag,
-    "scn": checks.flag,
+    **dict.fromkeys([*_PARTS_OF_EQ6, "reevaluate", "scn"], checks.flag),
 }
 
 
@@ -133,29 +122,9 @@ def with_options(method: str, options: Mapping[str, object] | None) -> Settings:
     if preset.sweep in ("random", "ring"):
         del valid["sweep"]
     if method in RIVALS:
-        for name in ("pg", "shared_noise", "difference", "halved"):
+        for name in ("pg", *_PARTS_OF_EQ6):
             del valid[name]
     settings = replace(preset, **checks.options(method, options, valid))
     if settings.chaos != "constant" and (settings.beta0 or 0) > 1:
         raise ValueError(f"beta0 starts the {settings.chaos} map, so it must be at most 1")
     return settings
-
-
-def configure(
-    method: str,
-    options: Mapping[str, object] | None,
-    dim: int,
-    population: int | None,
-    generations: int | None,
-    max_evals: int | None,
-) -> Settings:
-    """The settings of one run. With no budget, a method gets the one that it was published with."""
-    settings = with_options(method, options)
-    least = 7 if settings.sweep == "ring" else 3 if settings.pg > 0 else 2
-    size = checks.population(method, population, settings.population, least, dim)
-    if generations is None and max_evals is None:
-        if method in RIVALS:
-            max_evals = RIVAL_EVALS
-        else:
-            generations = paper_generations(dim)
-    return replace(settings, population=size, generations=generations, max_evals=max_evals)

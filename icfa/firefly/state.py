@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from icfa.problems.transforms import Frame
 from icfa.support.compiling import Vector
 
-EVALUATE, MOVED, LOG_FULL, PULSE = range(4)  # why the host is called
+EVALUATE, MOVED, LOG_FULL, POLL = range(4)  # why the host is called
 AHEAD, RANKED, PRINTED, RANDOM, RING = range(5)  # who visits whom
 GEOMETRIC, VARIABLE, WISE = range(3)  # how α falls
 
@@ -77,8 +77,8 @@ class Status(ctypes.Structure):
 
     _fields_ = (
         ("evals", ctypes.c_int64),
-        ("next_pulse", ctypes.c_int64),  # call the host when evals gets here, …
-        ("watched", ctypes.c_double),  # … or when the best value falls this low
+        ("next_poll", ctypes.c_int64),  # call the host when evals gets here, …
+        ("goal", ctypes.c_double),  # … or when the best value falls this low
         ("logged", ctypes.c_int64),  # rows of the log in use
         ("stop", ctypes.c_int64),
         ("violation", ctypes.c_double),  # of the trial

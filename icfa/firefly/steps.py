@@ -2,23 +2,9 @@
 
 from icfa import chaos
 from icfa import equations as eq
-from icfa.firefly import variants
+from icfa.firefly import state, variants
 from icfa.firefly.evaluation import beats, brighter, confine, evaluate, keep
-from icfa.firefly.state import (
-    AHEAD,
-    GEOMETRIC,
-    LOG_FULL,
-    MOVED,
-    PRINTED,
-    RANKED,
-    WISE,
-    Formula,
-    Host,
-    Rules,
-    Status,
-    Swarm,
-    Task,
-)
+from icfa.firefly.state import Formula, Host, Rules, Status, Swarm, Task
 from icfa.stream import draw, draw_other, fill
 from icfa.support.compiling import part
 
@@ -49,7 +35,7 @@ def clock(generation: int, rules: Rules, swarm: Swarm, status: Status) -> float:
 @part
 def cool(t: float, rules: Rules, swarm: Swarm) -> None:
     """Set α by Eq. 3."""
-    if rules.schedule == GEOMETRIC:
+    if rules.schedule == state.GEOMETRIC:
         swarm.alpha[:] = eq.cooling(rules.alpha0, rules.theta, t)
     else:
         variants.cool(t, rules, swarm)
@@ -58,14 +44,14 @@ def cool(t: float, rules: Rules, swarm: Swarm) -> None:
 @part
 def rank(rules: Rules, swarm: Swarm) -> None:
     """Sort ``order``, brightest first but for the ranked sweep. Ties stay as they were."""
-    if rules.sweep > PRINTED:  # RaFA and NaFA do not sort
+    if rules.sweep > state.PRINTED:  # RaFA and NaFA do not sort
         return
     order, f = swarm.order, swarm.f
     for place in range(1, order.size):
         i = order[place]
         while place > 0:
             j = order[place - 1]
-            if not (brighter(f, j, i) if rules.sweep == RANKED else brighter(f, i, j)):
+            if not (brighter(f, j, i) if rules.sweep == state.RANKED else brighter(f, i, j)):
                 break
             order[place] = j
             place -= 1
@@ -75,11 +61,11 @@ def rank(rules: Rules, swarm: Swarm) -> None:
 @part
 def visits(place: int, rules: Rules, swarm: Swarm) -> range:
     """Which places does the firefly in this place look at? The paper leaves that open."""
-    if rules.sweep == AHEAD:
+    if rules.sweep == state.AHEAD:
         return range(place)
-    if rules.sweep == RANKED:
+    if rules.sweep == state.RANKED:
         return range(place + 1, len(swarm.x))
-    if rules.sweep == PRINTED:
+    if rules.sweep == state.PRINTED:
         return range(len(swarm.x))
     return variants.visits(place, rules, swarm)
 
@@ -91,16 +77,15 @@ def move_by_eq6(i: int, j: int, beta: float, rules: Rules, task: Task, swarm: Sw
     a = draw_other(swarm.counter, i, len(x))
     b = draw_other(swarm.counter, min(i, a), len(x) - 1)
     b += b >= max(i, a)
-    if rules.shared_noise and rules.difference and rules.halved:
-        u = draw(swarm.counter)
-        eq.improved_move(x[i], x[j], x[a], x[b], beta, swarm.alpha[i], task.scale, u, swarm.trial)
-    else:
-        variants.ablated_move(i, j, a, b, beta, rules, task, swarm)
+    b = b if rules.difference else a
+    u = draw(swarm.counter) if rules.shared_noise else 0.5
+    eq.improved_move(x[i], x[j], x[a], x[b], beta, swarm.alpha[i], task.scale, u, swarm.trial)
+    if not (rules.halved and rules.shared_noise):
+        variants.ablate(i, j, beta, rules, task, swarm)
 
 
 @part
 def move_by_eq1(i: int, j: int, beta: float, task: Task, swarm: Swarm) -> None:
-    """Make the trial by Eq. 1."""
     fill(swarm.counter, swarm.u, swarm.trial.size)
     eq.firefly_move(swarm.x[i], swarm.x[j], beta, swarm.alpha[i], task.scale, swarm.u, swarm.trial)
 
@@ -109,9 +94,9 @@ def move_by_eq1(i: int, j: int, beta: float, task: Task, swarm: Swarm) -> None:
 def accept(i: int, host: Host, rules: Rules, swarm: Swarm, status: Status) -> None:
     """Put the trial in the place of firefly i."""
     if rules.scn:
-        host(MOVED)
+        host(state.MOVED)
     keep(swarm.trial, status, swarm.x, swarm.f, i)
-    if rules.schedule == WISE and beats(status, swarm.best_f, i):
+    if rules.schedule == state.WISE and beats(status, swarm.best_f, i):
         keep(swarm.trial, status, swarm.best_x, swarm.best_f, i)
 
 
@@ -132,7 +117,7 @@ def log_generation(host: Host, swarm: Swarm, status: Status) -> None:
     swarm.log[status.logged, 0], swarm.log[status.logged, 1] = status.evals, swarm.best_f[-1, 1]
     status.logged += 1
     if status.logged == len(swarm.log):
-        host(LOG_FULL)
+        host(state.LOG_FULL)
 
 
 @part

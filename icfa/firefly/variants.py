@@ -1,9 +1,12 @@
-"""What only the rivals, the ablations and our inferences do. FA, CFA and ICFA pass it all by."""
+"""What only the rivals, the ablations and our inferences do. FA, CFA and ICFA use none of it.
+
+The rivals are reconstructions from second-hand descriptions. The chapter on the rivals says what
+is unconfirmed or fitted in each.
+"""
 
 import math
 
 from icfa import equations as eq
-from icfa.firefly import rivals
 from icfa.firefly.evaluation import beats, brighter, confine, evaluate, keep
 from icfa.firefly.state import RING, VARIABLE, Formula, Host, Rules, Status, Swarm, Task
 from icfa.stream import draw, draw_other, fill
@@ -12,22 +15,26 @@ from icfa.support.compiling import part
 
 @part
 def cool(t: float, rules: Rules, swarm: Swarm) -> None:
-    """VSSFA and WSSFA: set each firefly's α for time t."""
+    """Set each firefly's α for time t.
+
+    VSSFA's stays near alpha0, and has fallen to half of it by the last generation. WSSFA's falls
+    toward 0.04, faster when a firefly's best point is near the swarm's.
+    """
     for i in range(len(swarm.x)):
         if rules.schedule == VARIABLE:
-            swarm.alpha[i] = rivals.variable_step(rules.alpha0, t, rules.mcn)
+            swarm.alpha[i] = rules.alpha0 / (1 + math.exp((t - rules.mcn) / 200))
         elif t == 0:
             swarm.alpha[i] = rules.alpha0
         else:
             gap = math.sqrt(eq.squared_distance(swarm.best_x[-1], swarm.best_x[i]))
-            swarm.alpha[i] = rivals.wise_step(swarm.alpha[i], gap, t, rules.mcn)
+            swarm.alpha[i] -= (swarm.alpha[i] - 0.04) * math.exp(-gap * t / rules.mcn)
 
 
 @part
 def visits(i: int, rules: Rules, swarm: Swarm) -> range:
-    """NaFA visits its neighbours on a ring, and RaFA one other firefly at random."""
+    """NaFA visits places i-3 … i+3 on a ring, and RaFA one other firefly at random."""
     if rules.sweep == RING:
-        first = rivals.ring_start(i, len(swarm.x))
+        first = i - 3 if i + 3 < len(swarm.x) else i - 3 - len(swarm.x)  # negative: from the end
         return range(first, first + 7)
     j = draw_other(swarm.counter, i, len(swarm.x))
     return range(j, j + 1)
@@ -42,7 +49,8 @@ def jump(
     for i in range(len(swarm.x)):
         best = i if brighter(swarm.f, i, best) else best
     fill(swarm.counter, swarm.u, swarm.trial.size)
-    rivals.cauchy_jump(swarm.x[best], swarm.u, swarm.trial)
+    for k in range(swarm.trial.size):
+        swarm.trial[k] = swarm.x[best, k] + math.tan(math.pi * (swarm.u[k] - 0.5))
     confine(swarm.trial, rules, task)
     evaluate(formula, host, task, swarm, status)
     if beats(status, swarm.f, best):
@@ -50,13 +58,9 @@ def jump(
 
 
 @part
-def ablated_move(
-    i: int, j: int, a: int, b: int, beta: float, rules: Rules, task: Task, swarm: Swarm
-) -> None:
-    """Make the trial by Eq. 6, with any of its three parts switched back to Eq. 1's."""
+def ablate(i: int, j: int, beta: float, rules: Rules, task: Task, swarm: Swarm) -> None:
+    """Give a trial made by Eq. 6 the full pull of Eq. 1, or its noise in each coordinate."""
     x, trial, alpha, s = swarm.x, swarm.trial, swarm.alpha[i], task.scale
-    u = draw(swarm.counter) if rules.shared_noise else 0.5
-    eq.improved_move(x[i], x[j], x[a], x[b if rules.difference else a], beta, alpha, s, u, trial)
     if not rules.halved:
         for k in range(trial.size):
             trial[k] += 0.5 * beta * (x[j, k] - x[i, k])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from icfa.hybrid.descent_phase import Descent
-from icfa.hybrid.differences import MAX_STEP, RETRIES, inward, moved, shortest
+from icfa.hybrid.differences import MAX_STEP, RETRIES, inward, jacobian, moved, shortest
 from icfa.hybrid.quasi_newton import Stalled
 from icfa.hybrid.repair import Repair
 from icfa.hybrid.shared import Array
@@ -22,7 +22,7 @@ class ConstrainedDescent(Descent):
 
     def _reset(self) -> None:
         super()._reset()
-        self.asked, self.g = np.empty(0), np.empty(0)  # the latest z, and the constraints there
+        self.last_z, self.g = np.empty(0), np.empty(0)  # the latest z, and the constraints there
 
     def feasible(self, x: Array) -> Array | None:
         return self.repair.point(x, inset=0)
@@ -45,8 +45,8 @@ class ConstrainedDescent(Descent):
         value = self.value if x is self.x else run.values(x[None]).item()
         if run.robust and not np.isfinite(value):
             value = run.values(x[None]).item()
-        (g,), self.lb, self.ub = run.limits(x[None])
-        self.J = repair.jacobian(x, g)
+        (g,), self.lb, self.ub = run.constraints(x[None])
+        self.J = jacobian(run, x, g, repair.step)
         if not (abs(self.J) < 1e150).all() or not np.isfinite(value):
             raise Stalled
         self._check_tolerances(x, g)
@@ -100,10 +100,10 @@ class ConstrainedDescent(Descent):
         ]
 
     def _distances(self, z: Array, rows: Array, limit: Array, scale: Array) -> Array:
-        if not np.array_equal(z, self.asked):
+        if not np.array_equal(z, self.last_z):
             if not np.isfinite(z).all():
                 raise Stalled
-            self.asked, self.g = z.copy(), self.run.limits(self.point(z)[None])[0][0]
+            self.last_z, self.g = z.copy(), self.run.constraints(self.point(z)[None])[0][0]
         with np.errstate(all="ignore"):
             return np.nan_to_num((self.g[rows] - limit) * scale, nan=-1e9).clip(-1e9, 1e9)
 

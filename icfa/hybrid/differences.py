@@ -86,6 +86,11 @@ def forward(
         return (near - value).T / h
 
 
+def jacobian(run: Run, x: Array, g: Array, step: float) -> Array:
+    """The slope of each constraint, whose values at ``x`` are ``g``, in each variable."""
+    return forward(run, lambda points: run.constraints(points)[0], x, g, step)
+
+
 class NoisyDifferences:
     """Gradients of an imprecise objective. Each axis has a step that suits its own curvature."""
 

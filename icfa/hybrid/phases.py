@@ -1,5 +1,6 @@
 """When a descent runs, when a swarm does, when a cloud does, and how much each may spend."""
 
+from collections.abc import Mapping
 from typing import NoReturn
 
 import numpy as np
@@ -8,15 +9,16 @@ from icfa.hybrid.cloud_phase import cloud
 from icfa.hybrid.constrained_descent import ConstrainedDescent
 from icfa.hybrid.descent_phase import Descent
 from icfa.hybrid.repair import Repair
-from icfa.hybrid.shared import MAX_MATRIX_DIM, Array, ranking
+from icfa.hybrid.shared import MAX_MATRIX_DIM, Array, Run, ranking
 from icfa.hybrid.stopping import RestartAgreement
 from icfa.hybrid.swarm_phase import swarm
+from icfa.hybrid.tolerances import Tolerances
 
 #: The parts of the search, each built on those before. With all of them off, Eq. 6 is left.
 STEPS = ("select", "adapt", "shrink", "axes", "restart", "cloud", "descend", "pace")
 #: A switch for each, and three for equalities, whole numbers and imprecise objectives.
 OPTIONS: dict[str, bool | None] = dict.fromkeys([*STEPS, "repair", "remember", "robust"], True)
-OPTIONS["axes"] = None  # off where the descents solve the valleys
+OPTIONS["axes"] = None  # on only with constraints, below MANY_VARIABLES, or without descents
 MIN_POPULATION = 4
 
 # Shares are of the budget that remains, and radii are standard deviations in widths of the box.
@@ -36,11 +38,11 @@ class Search:
     """Descents first; then swarms and clouds by turns."""
 
     def __init__(
-        self, repair: Repair, options: dict[str, bool | None], agreement: RestartAgreement | None
+        self, run: Run, options: Mapping, tolerances: Tolerances, agreement: RestartAgreement | None
     ) -> None:
         on = self.on = {name: bool(value) for name, value in options.items()}
-        run = self.run = repair.run
-        self.repair, self.budget, self.agreement = repair, run.budget, agreement
+        repair = self.repair = Repair(run, on["repair"], tolerances)
+        self.run, self.budget, self.agreement = run, run.budget, agreement
         large = run.dim > MAX_MATRIX_DIM
         possible = repair.on and not large if run.space.constrained else run.continuous.size > 0
         self.descents = on["descend"] and on["restart"] and possible
@@ -57,7 +59,7 @@ class Search:
     def left(self) -> int:
         return self.budget - self.run.evals
 
-    def go(self, x0: Array | None = None, population: int | None = None) -> NoReturn:
+    def start(self, x0: Array | None = None, population: int | None = None) -> NoReturn:
         """Search until the caller raises, or the restarts agree."""
         run, D = self.run, self.run.dim
         if self.descents and self.budget > 2 * D:

@@ -28,7 +28,7 @@ class QuasiNewton:
 
     def __init__(self, run: Run, x: Array, until: float, catch_up_factor: float = np.inf) -> None:
         self.run, self.until, self.catch_up_factor = run, until, catch_up_factor
-        self.value_to_beat, self.solved, self.met_failure = run.best_value, False, False
+        self.value_to_beat, self.met_failure = run.best_value, False
         self.large = len(run.continuous) > MAX_MATRIX_DIM
         self.moving_limits = run.robust and not self.large  # see `step_limits`
         self.noisy = differences.NoisyDifferences(run)
@@ -50,12 +50,9 @@ class QuasiNewton:
         self.last_population, self.shown_at = self.run.last_population, self.run.evals
 
     def _measure_noise(self, spacings: Sequence[float]) -> Noise:
-        x, direction = self.best_x, differences.random_direction(self.run, self.best_x)
-        return measure_noise(
-            lambda t: self.values(moved(self.run, x, t[:, None] * direction)),
-            self.best_value,
-            spacings,
-        )
+        run, x, value = self.run, self.best_x, self.best_value
+        u = differences.random_direction(run, x)
+        return measure_noise(lambda t: self.values(moved(run, x, np.outer(t, u))), value, spacings)
 
     def solve(self, first_step: float) -> None:
         """Run the solver, with a first try that is ``first_step`` widths long, or ends at a limit.
@@ -65,9 +62,7 @@ class QuasiNewton:
         """
         start = np.zeros(len(self.run.continuous))
         step_constraints = [self._step_constraint()] if self.moving_limits else []
-        if self.solved or self.best_value < np.inf:
-            self._reset()
-        self.solved = True
+        self._reset()
         with suppress(Stalled):
             scale = _length(self.gradient(start)) / first_step
             if 1e-300 < scale < np.inf:
@@ -87,16 +82,15 @@ class QuasiNewton:
     def _step_constraint(self) -> dict[str, object]:
         """The `step_limits` at each iterate, as constraints that SLSQP's next step must obey."""
 
-        def room(z: Array) -> Array:
+        def slack(z: Array) -> Array:
             down, up = step_limits(self.run, moved(self.run, self.origin, z))
             return np.concatenate([-down, up])
 
         identity = np.eye(len(self.run.continuous))
         jacobian = np.vstack([identity, -identity])
-        return {"type": "ineq", "fun": room, "jac": lambda z: jacobian}
+        return {"type": "ineq", "fun": slack, "jac": lambda z: jacobian}
 
     def objective(self, z: Array) -> float:
-        """The value that the solver asks for."""
         if not np.array_equal(z, self.z):
             if not np.isfinite(z).all():
                 raise Stalled
@@ -173,18 +167,13 @@ class QuasiNewton:
         model, continuous = scipy.optimize.BFGS(), self.run.continuous
         model.initialize(len(continuous), "inv_hess")
         size = max((_length(gradient) for _, gradient in self.path), default=0)
-        for (a, gradient_a), (b, gradient_b) in pairwise(self.path):
+        for (a, slope_a), (b, slope_b) in pairwise(self.path):
             # Over a shorter step, the change of gradient is mostly the differences' error.
-            if (
-                _length(b - a) > STEP
-                and _length(change := (gradient_b - gradient_a) / size) > 1e-30
-            ):
+            if _length(b - a) > STEP and _length(change := (slope_b - slope_a) / size) > 1e-30:
                 model.update(b - a, change)
         spread, axes = np.linalg.eigh(model.get_matrix())
-        M = np.zeros((self.run.dim, self.run.dim))
-        M[np.ix_(continuous, continuous)] = (
-            axes * (spread / spread.max()).clip(1e-12) ** 0.5 @ axes.T
-        )
+        M, lengths = np.zeros((self.run.dim,) * 2), (spread / spread.max()).clip(1e-12) ** 0.5
+        M[np.ix_(continuous, continuous)] = axes * lengths @ axes.T
         return M
 
     def _stalled(self) -> bool:

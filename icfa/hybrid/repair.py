@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from icfa.hybrid.differences import forward, moved, shortest
+from icfa.hybrid.differences import jacobian, moved, shortest
 from icfa.hybrid.shared import Array, Run
 from icfa.hybrid.tolerances import Tolerances
 
@@ -30,7 +30,7 @@ class Repair:
         for start in range(0, len(broken), 16):  # a few at a time, lest the budget end first
             repaired = []
             for k in broken[start : start + 16].tolist():
-                # Constraints that say only yes or no, or cannot be met, must not take all.
+                # Failed repairs, as of yes-or-no constraints, get at most half of the evaluations.
                 if self.wasted <= run.evals / 2 and (point := self.point(x[k])) is not None:
                     x[k] = point
                     repaired.append(k)
@@ -52,23 +52,19 @@ class Repair:
             self.useful += self.run.evals - start
         return found
 
-    def jacobian(self, x: Array, g: Array) -> Array:
-        """The slope of each constraint, whose values at ``x`` are ``g``, in each variable."""
-        return forward(self.run, lambda points: self.run.limits(points)[0], x, g, self.step)
-
     def narrow(self, low: Array, high: Array, norm: Array) -> Array:
         """Which bands, for gradients of these lengths, leave no room for a difference across."""
         return high - low < 8 * self.step * norm
 
     def _newton(self, x: Array, inset: float | None) -> Array | None:
-        (g,), low, high = self.run.limits(x[None])
-        J, measured, held = self.J, 0, np.zeros(len(g), bool)
+        (g,), low, high = self.run.constraints(x[None])
+        J, measured, active = self.J, 0, np.zeros(len(g), bool)
         for _ in range(80 if self.run.robust else 25):  # a steep constraint takes many steps
             if inset is None and ((low <= g) & (g <= high)).all():
                 return x
             fresh = J is None
             if J is None:
-                J, measured = self.jacobian(x, g), measured + 1
+                J, measured = jacobian(self.run, x, g, self.step), measured + 1
             with np.errstate(all="ignore"):
                 norm = np.linalg.norm(J, axis=1) + 1e-300
                 if measured > 6 or not (np.isfinite(norm).all() and np.isfinite(g).all()):
@@ -77,15 +73,15 @@ class Repair:
                 broken, aim = self._aim(g, low, high, norm, inset)
                 if not broken.any():
                     return x
-                held |= broken  # else mending one limit would break another again
-                miss = ((aim - g) / norm)[held].clip(-1e9, 1e9)  # distances, in widths
-                step = shortest(self.run, x, J[held] / norm[held, None], miss)
+                active |= broken  # else meeting one limit would break another again
+                miss = ((aim - g) / norm)[active].clip(-1e9, 1e9)  # distances, in widths
+                step = shortest(self.run, x, J[active] / norm[active, None], miss)
             if fresh and not step.any():
                 break
             new_x = moved(self.run, x, step)
-            (new_g,), _, _ = self.run.limits(new_x[None])
+            (new_g,), _, _ = self.run.constraints(new_x[None])
             with np.errstate(all="ignore"):
-                left = np.linalg.norm(((aim - new_g) / norm)[held]) / np.linalg.norm(miss)
+                left = np.linalg.norm(((aim - new_g) / norm)[active]) / np.linalg.norm(miss)
                 # Broyden's update, while it works, spares us measuring the slopes again.
                 J = J + np.outer(new_g - g - J @ step, step / (step @ step)) if left < 0.6 else None
             if fresh or left < 1:
@@ -95,7 +91,7 @@ class Repair:
     def _aim(
         self, g: Array, low: Array, high: Array, norm: Array, inset: float | None
     ) -> tuple[Array, Array]:
-        """Which constraints need mending, and values a little past their limits to aim at."""
+        """Which constraints are violated, and values a little past their limits to aim at."""
         inside: Array | float = 0.0
         if inset is not None:
             # A tolerance near the rounding error leaves no room to aim at the middle of its band.

@@ -18,7 +18,7 @@ class Caller(Protocol):
     def score(self, x: Array) -> Array:
         """The row (violation, value) for each row of ``x``."""
 
-    def limits(self, x: Array) -> tuple[Array, Array, Array]:
+    def constraints(self, x: Array) -> tuple[Array, Array, Array]:
         """The constraints' values at each row of ``x``, and their lower and upper limits."""
 
     def show(self, x: Array, values: Array) -> None:
@@ -75,7 +75,6 @@ class Run:
         return self.clip(np.where(outside, self.upper - from_upper, x))
 
     def evaluate(self, x: Array) -> Array:
-        """The scores of these points."""
         score = self.caller.score(x)
         self.evals += len(x)
         k = score[:, 1].argmin()
@@ -91,14 +90,13 @@ class Run:
         return self.evaluate(x)[:, 1]
 
     def show(self, x: Array, values: Array) -> None:
-        """End a generation."""
         self.last_population = x, values
         self.caller.show(x, values)
 
-    def limits(self, x: Array) -> tuple[Array, Array, Array]:
+    def constraints(self, x: Array) -> tuple[Array, Array, Array]:
         """Ask only for the constraints at these points, which spends the budget all the same."""
         self.evals += len(x)
-        return self.caller.limits(x)
+        return self.caller.constraints(x)
 
     def stalled(self, x: Array, score: Array, catch_up_factor: float) -> bool:
         """Whether the better half of a sorted population agree, or are too far behind.

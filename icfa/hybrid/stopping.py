@@ -12,8 +12,8 @@ SAME = 1e-4  # between two ends that are at one place, if the values are exact
 CONFIRMED, FINISHED = 1e-7, 1e-12  # across a swarm that is at the best minimum, or beyond it
 
 
-class Agreed(Exception):
-    """Ends the search."""
+class Stopped(Exception):
+    """Ends the search, when its restarts agree or it has reached one of its limits."""
 
 
 class Tolerance(NamedTuple):
@@ -42,7 +42,7 @@ class RestartAgreement:
         self.decrease = np.inf  # the least by which a restart's first value lay above the best
 
     def count(self, by_swarm: bool) -> None:
-        """Count the restart that has just ended, and raise `Agreed` if that decides it.
+        """Count the restart that has just ended, and raise `Stopped` if that decides it.
 
         The best value wins with a swarm and half of all the restarts, or with a lead of two swarms.
         """
@@ -64,7 +64,7 @@ class RestartAgreement:
         swarms = agree[by_swarms]
         majority = swarms.any() and agree.sum() >= max(3, len(agree) / 2)
         if majority or swarms.sum() - (~swarms).sum() >= 2:
-            raise Agreed
+            raise Stopped
 
     def converged(self, x: Array, values: Array) -> bool:
         """Whether a swarm or a cloud, sorted, has come close enough together to be counted."""

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from icfa.hybrid.differences import STEP, forward, moved, random_direction, shortest, step_limits
+from icfa.hybrid.differences import STEP, jacobian, moved, random_direction, shortest, step_limits
 from icfa.hybrid.precision import SPACINGS, measure_noise
 from icfa.hybrid.shared import Array, Run
 
@@ -40,7 +40,7 @@ class TooLoose(Exception):
 def measure_constraints(run: Run) -> Tolerances:
     """Follow Newton's method from a random point onto the equalities, and measure them there."""
     x = run.sample(1)[0]
-    (g,), low, high = run.limits(x[None])
+    (g,), low, high = run.constraints(x[None])
     equal, size = (low == high) & np.isfinite(low), np.zeros(len(g))
     noise, step = _noise(run, x, g) if run.continuous.size else (size, STEP)
     tolerance = size
@@ -52,7 +52,7 @@ def measure_constraints(run: Run) -> Tolerances:
             tolerance = np.maximum(RELATIVE_TOLERANCE * size, rounding)
             tolerance = np.maximum(tolerance, 3 * noise * (3 * noise < MOST_NOISE * size))
         if (flat := equal & (size == 0)).any():  # in whole numbers, so only rounding needs room
-            misses = np.nan_to_num(abs(run.limits(run.sample(5))[0] - low), posinf=0)
+            misses = np.nan_to_num(abs(run.constraints(run.sample(5))[0] - low), posinf=0)
             tolerance = np.where(flat, 1e-14 * (abs(low) + np.median(misses, axis=0)), tolerance)
     return Tolerances(noise, step, np.where(equal, tolerance, 0), size)
 
@@ -71,7 +71,7 @@ def _noise(run: Run, x: Array, g: Array) -> tuple[Array, float]:
 
     def along(row: int, t: Array) -> Array:
         if new := [each for each in t.tolist() if each not in seen]:
-            found = run.limits(moved(run, x, np.outer(new, direction)))[0]
+            found = run.constraints(moved(run, x, np.outer(new, direction)))[0]
             seen.update(zip(new, found, strict=True))
         return np.array([seen[each][row] for each in t.tolist()])
 
@@ -79,14 +79,14 @@ def _noise(run: Run, x: Array, g: Array) -> tuple[Array, float]:
     noise, step = np.array([row.sigma for row in rows]), STEP
     if noise.any():
         with np.errstate(all="ignore"):
-            slope = abs(run.limits(moved(run, x, 0.03 * direction)[None])[0][0] - g) / 0.03
+            slope = abs(run.constraints(moved(run, x, 0.03 * direction)[None])[0][0] - g) / 0.03
             step = np.nan_to_num(noise / slope, posinf=0).max() ** 0.5
     return noise, float(np.clip(step, STEP, 3e-3))
 
 
 def _approach(run: Run, x: Array, g: Array, aim: Array, step: float) -> tuple[Array, Array, Array]:
     """A point where g nearly meets its aim, unless that is NaN; and g and its Jacobian there."""
-    J = forward(run, lambda points: run.limits(points)[0], x, g, step)
+    J = jacobian(run, x, g, step)
     for _ in range(30):
         norm = np.linalg.norm(J, axis=1)
         rows = np.isfinite((aim - g) / norm) & (norm < np.inf)
@@ -97,7 +97,7 @@ def _approach(run: Run, x: Array, g: Array, aim: Array, step: float) -> tuple[Ar
         start_g, left = g, np.linalg.norm(miss)
         for _ in range(50):  # on a power or an exponential, the same step pays again and again
             new_x = moved(run, x, move.clip(*step_limits(run, x)))
-            (new_g,), _, _ = run.limits(new_x[None])
+            (new_g,), _, _ = run.constraints(new_x[None])
             if not (new_left := np.linalg.norm(((aim - new_g) / norm)[rows])) < 0.9 * left:
                 break
             x, g, left = new_x, new_g, new_left
@@ -105,5 +105,5 @@ def _approach(run: Run, x: Array, g: Array, aim: Array, step: float) -> tuple[Ar
             break
         predicted = J @ ((x - start) / run.unit)[run.continuous]
         if not np.allclose((g - start_g)[rows], predicted[rows], rtol=1e-3, atol=0):  # not linear
-            J = forward(run, lambda points: run.limits(points)[0], x, g, step)
+            J = jacobian(run, x, g, step)
     return x, g, J

@@ -70,9 +70,7 @@ class Constraint:
 
 
 def read_constraints(given: Any, dim: int) -> list[Constraint]:
-    """One constraint, several or none, as a list."""
-    if given is None:
-        return []
+    given = () if given is None else given
     single = isinstance(given, (*_KINDS, dict)) or not np.iterable(given)
     return [Constraint(each, k, dim) for k, each in enumerate([given] if single else given)]
 
@@ -89,12 +87,9 @@ class Integers:
         self.low, self.high = np.ceil(bounds[self.where, 0]), np.floor(bounds[self.where, 1])
         for k in self.where[self.low > self.high]:
             raise ValueError(f"dimension {k} must be whole, but its bounds hold no whole number")
-
-    def widen(self, bounds: Vector) -> Vector:
-        """The box to search, in which every whole number has an equal share, as in SciPy."""
-        wide = bounds.copy()
-        wide[self.where] = np.column_stack([self.low - 0.5, self.high + 0.5])
-        return wide
+        # As in SciPy, every whole number has an equal share of the box that is searched.
+        self.search_box = bounds.copy()
+        self.search_box[self.where] = np.column_stack([self.low - 0.5, self.high + 0.5])
 
     def round(self, x: Vector) -> Vector:
         """A copy of a point, or of rows of points, with these variables made whole."""

@@ -1,4 +1,4 @@
-"""``minimize`` and ``maximize``: one front door for every method."""
+"""``minimize`` and ``maximize``, for every method."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Never
@@ -6,10 +6,10 @@ from typing import Any, Never
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from icfa.optimize import methods
+from icfa.optimize.methods import METHODS
 from icfa.optimize.methods.interface import Method, solve
-from icfa.optimize.request import Mapper, Options, check_request
-from icfa.support.checks import BoundsLike, Seed
+from icfa.optimize.request import Mapper, Options, Request
+from icfa.support.checks import BoundsLike, Seed, choice
 
 #: What to write for an argument of SciPy's optimisers.
 _FROM_SCIPY = {
@@ -31,7 +31,7 @@ def minimize(
     func: Callable[..., object],
     bounds: BoundsLike | None = None,
     *,
-    method: str = methods.DEFAULT,
+    method: str = "hybrid",
     args: object = (),
     x0: ArrayLike | None = None,
     population: int | None = None,
@@ -131,31 +131,12 @@ def minimize(
     >>> result.x.round(6).tolist(), result.success
     ([1.0, -2.0], True)
     """
-    chosen, _ = split_arguments({"method": method, **unknown})
-    request = check_request(
-        func,
-        bounds,
-        args=args,
-        x0=x0,
-        population=population,
-        generations=generations,
-        max_evals=max_evals,
-        max_time=max_time,
-        target=target,
-        tol=tol,
-        atol=atol,
-        constraints=constraints,
-        integrality=integrality,
-        rng=rng,
-        callback=callback,
-        workers=workers,
-        independent=independent,
-        vectorized=vectorized,
-        record=record,
-        progress=progress,
-        options=options,
-    )
-    return solve(chosen, request)[0]
+    given = {name: value for name, value in locals().items() if name in _DEFAULTS}
+    chosen, rest = split_arguments(given | unknown)
+    return solve(chosen, Request(func, bounds, **rest))[0]
+
+
+_DEFAULTS = minimize.__kwdefaults__ or {}
 
 
 def maximize(
@@ -171,14 +152,13 @@ def maximize(
     3.0
     """
     method, rest = split_arguments(arguments)
-    return solve(method, check_request(func, bounds, sign=-1.0, **rest))[0]
+    return solve(method, Request(func, bounds, sign=-1.0, **rest))[0]
 
 
 def split_arguments(arguments: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
     """Take the method out of some keyword arguments of `minimize`, and refuse unknown ones."""
-    known = minimize.__kwdefaults__ or {}
-    for name in arguments.keys() - known.keys():
-        advice = _FROM_SCIPY.get(name, f"choose from {', '.join(known)}")
+    for name in arguments.keys() - _DEFAULTS.keys():
+        advice = _FROM_SCIPY.get(name, f"choose from {', '.join(_DEFAULTS)}")
         raise TypeError(f"unexpected argument {name!r}; {advice}")
     rest = dict(arguments)
-    return methods.find(rest.pop("method", methods.DEFAULT)), rest
+    return METHODS[choice("method", rest.pop("method", _DEFAULTS["method"]), METHODS)], rest

@@ -10,23 +10,20 @@ from scipy.optimize import OptimizeResult
 
 from icfa.support.compiling import Vector
 
+POINT = "_icfa_x"
 
-def mark(error: BaseException, x: Vector) -> None:
+
+def note_point(error: BaseException, x: Vector) -> None:
     """Note the point that was being evaluated, or the rows of a vectorized call."""
-    vars(error)["_icfa_x"] = x[0] if x.ndim == 2 and len(x) == 1 else x
+    vars(error)[POINT] = x[0] if x.ndim == 2 and len(x) == 1 else x
 
 
-def failed_at(error: BaseException) -> Vector | None:
-    """The point that was marked, if any."""
-    return vars(error).get("_icfa_x")
-
-
-def keep(error: BaseException, points: Vector, scores: Sequence[Sequence[float]]) -> None:
+def note_scored(error: BaseException, points: Vector, scores: Sequence[Sequence[float]]) -> None:
     """Note the points of a batch that were scored all the same."""
     vars(error)["_icfa_scored"] = points, scores
 
 
-def kept(error: BaseException) -> list[tuple[Vector, Sequence[float]]]:
+def take_scored(error: BaseException) -> list[tuple[Vector, Sequence[float]]]:
     """Take back those points, each with its score."""
     return list(zip(*vars(error).pop("_icfa_scored", ()), strict=True))
 
@@ -34,7 +31,7 @@ def kept(error: BaseException) -> list[tuple[Vector, Sequence[float]]]:
 def report(error: BaseException, result: OptimizeResult) -> None:
     """Give the exception the result, and a note that its traceback shows."""
     attributes, lines = vars(error), []
-    x = result.failed_x = attributes.pop("_icfa_x", None)
+    x = result.failed_x = attributes.pop(POINT, None)
     if x is not None:
         where = f"x = {_listed(x)}" if x.ndim == 1 else f"one of {len(x)} points"
         lines.append(f"The run ended at {where}, which is the result's failed_x.")

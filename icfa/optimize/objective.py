@@ -1,7 +1,7 @@
 """A problem as the methods see it: a box, and a score for each point in it."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import inf
 
@@ -24,27 +24,24 @@ class Objective:
     only those, have a finite violation above 0. A value of NaN scores (inf, inf), last of all.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        args: tuple[object, ...] = (),
-        sign: float = 1.0,
-        vectorized: bool = False,
-    ) -> None:
+    def __init__(self, problem: Problem, args: tuple, sign: float, vectorized: bool) -> None:
         self.problem, self.args, self.sign, self.dim = problem, args, sign, problem.dim
         # Table 1's formulas take one point, whatever the caller says of their own functions.
-        self.vectorized = vectorized and not _is_built_in(problem.func)
+        self._built_in = getattr(problem.func, "__module__", None) == formulas.__name__
+        self.vectorized = vectorized and not self._built_in
         self.constraints = read_constraints(problem.constraints, problem.dim)
         self.integers = Integers(problem.integrality, problem.bounds)
-        self.lower, self.upper = self.integers.widen(problem.bounds).T.copy()
-        self._free = not (self.constraints or self.integers.where.size or self.vectorized)
+        self.lower, self.upper = self.integers.search_box.T.copy()
+        self._simple = not (self.constraints or self.integers.where.size or self.vectorized)
         self._func = problem.noiseless if problem.transformed else problem.func
 
     @property
-    def formula(self) -> Callable[[Vector], float] | None:
+    def formula(self) -> Callable[..., object] | None:
         """The function as compiled code that the engine can call by itself, or None."""
         func = self.problem.func
-        return _as_formula(func) if self._free and not self.args and is_jitted(func) else None
+        if not self._simple or self.args or not is_jitted(func):
+            return None
+        return func if self._built_in else _as_formula(func)
 
     def score(self, point: Vector) -> tuple[float, float]:
         """The violation and the value at a point. The function gets its own copy of it."""
@@ -52,7 +49,7 @@ class Objective:
             violation, value = self.scores(point[None])[0].tolist()
             return violation, value
         try:
-            if self._free:
+            if self._simple:
                 x = point.copy()
             else:
                 x = self.integers.round(point)
@@ -62,7 +59,7 @@ class Objective:
             value = self._func(x, *self.args) if self.args else self._func(x)  # a star call is slow
             value = float(value) if isinstance(value, float) else checks.returned(value)
         except BaseException as error:
-            failure.mark(error, self.integers.round(point))
+            failure.note_point(error, self.integers.round(point))
             raise
         return (0.0, self.sign * value) if value == value else (inf, inf)
 
@@ -77,8 +74,8 @@ class Objective:
                 scores.append(self.score(x))
         except BaseException as error:
             if self.vectorized:
-                failure.mark(error, self.integers.round(points))
-            failure.keep(error, points[: len(scores)], scores)
+                failure.note_point(error, self.integers.round(points))
+            failure.note_scored(error, points[: len(scores)], scores)
             raise
         return np.array(scores)
 
@@ -101,34 +98,27 @@ class Objective:
 
     def excess(self, x: Vector) -> list[Vector]:
         """By how much one point misses each constraint."""
-        point = x[None] if self.vectorized else x
+        point = self.integers.round(x[None] if self.vectorized else x)
         return [each.excess(point).ravel() for each in self.constraints]
 
-    def limits(self, points: Vector) -> list[list[Vector]]:
+    def constraint_values(self, points: Vector) -> list[Sequence[Vector]]:
         """For each point, the values of each constraint. The function is not called."""
-        points = self.integers.round(points)
-        x, found = points, []
+        x = points = self.integers.round(points)
+        found: list[Sequence[Vector]] = []
         try:
             if self.vectorized:
-                columns = [each.values(points) for each in self.constraints]
-                return list(map(list, zip(*columns, strict=True)))
+                return list(zip(*(each.values(points) for each in self.constraints), strict=True))
             for x in points:
                 found.append([each.values(x) for each in self.constraints])
         except BaseException as error:
-            failure.mark(error, x)
+            failure.note_point(error, x)
             raise
         return found
-
-
-def _is_built_in(func: object) -> bool:
-    return getattr(func, "__module__", None) == formulas.__name__
 
 
 @lru_cache(maxsize=64)
 def _as_formula(func: Callable[[Vector], float]) -> Callable[[Vector], float] | None:
     """Give a numba function the engine's signature. One that does not fit is called by Python."""
-    if _is_built_in(func):
-        return func
     try:
         return numba.njit(FORMULA)(lambda x: float(func(x)))
     except (NumbaError, TypeError):

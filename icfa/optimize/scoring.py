@@ -14,7 +14,7 @@ import numpy as np
 from icfa.capture.payload import Caller, Payload, Reply
 from icfa.optimize import failure
 from icfa.optimize.objective import Objective
-from icfa.optimize.request import Mapper
+from icfa.optimize.request import Mapper, Request
 from icfa.support.compiling import Vector
 from icfa.support.warning import warn
 
@@ -24,17 +24,16 @@ LARGE = 2**20  # bytes
 
 
 @contextmanager
-def scorer(
-    objective: Objective, workers: int | Mapper, independent: bool = False
-) -> Iterator[tuple[Scorer, int]]:
+def scorer(request: Request) -> Iterator[tuple[Scorer, int]]:
     """Give a function from points to their scores, and the number of points that keep it busy."""
+    objective, workers = request.objective, request.workers
     if workers == 1:
         yield objective.scores, 1
         return
     code = [objective.problem.func, objective.args, objective.problem.constraints]
-    payload = Payload(objective, code, Caller(not callable(workers), independent))
+    payload = Payload(objective, code, Caller(not callable(workers), request.independent))
     if callable(workers):
-        yield _Shared(objective, payload, workers), joblib.cpu_count()
+        yield _OnWorkers(objective, payload, workers), joblib.cpu_count()
         return
     # A large payload goes once, through a file. With a small one, a study's processes are reused.
     through_file = LARGE if payload.data.size > LARGE else None
@@ -45,15 +44,13 @@ def scorer(
         def mapper(func: Callable[[Vector], object], points: Iterable[Vector]) -> Any:
             return parallel(map(joblib.delayed(func), points))
 
-        yield _Shared(objective, payload, mapper), joblib.effective_n_jobs(workers)
+        yield _OnWorkers(objective, payload, mapper), joblib.effective_n_jobs(workers)
 
 
-class _Shared:
+class _OnWorkers:
     """Scores on the workers, until one of them finds that a copy of the objective will not do."""
 
-    def __init__(
-        self, objective: Objective, payload: Payload[Objective], mapper: Callable[..., Any]
-    ) -> None:
+    def __init__(self, objective: Objective, payload: Payload[Objective], mapper: Mapper) -> None:
         self.objective, self.mapper = objective, mapper
         self.payload: Payload[Objective] | None = payload
 
@@ -69,7 +66,7 @@ class _Shared:
                     raise reply.value.error
         except BaseException as error:
             scored = [k for k, reply in enumerate(replies) if isinstance(reply.value, tuple)]
-            failure.keep(error, points[scored], [replies[k].value for k in scored])
+            failure.note_scored(error, points[scored], [replies[k].value for k in scored])
             raise
         if not fault:
             return np.array([reply.value for reply in replies])
@@ -96,13 +93,13 @@ class _Raised:
 
     def __reduce__(self) -> tuple[Any, ...]:
         error = self.error
-        arguments = tuple(each if _survives(each) else repr(each) for each in error.args)
-        attributes = {name: item for name, item in vars(error).items() if _survives(item)}
-        parts = error if _survives(error) else None, type(error), arguments, attributes
+        arguments = tuple(each if _picklable(each) else repr(each) for each in error.args)
+        attributes = {name: item for name, item in vars(error).items() if _picklable(item)}
+        parts = error if _picklable(error) else None, type(error), arguments, attributes
         return _rebuilt, (cloudpickle.dumps(parts), "".join(traceback.format_exception(error)))
 
 
-def _survives(value: object) -> bool:
+def _picklable(value: object) -> bool:
     try:
         pickle.loads(cloudpickle.dumps(value))
     except Exception:

@@ -63,8 +63,9 @@ class Problem:
         self.f_opt = None if f_opt is None else checks.number("f_opt", f_opt)
         self.threshold = None if threshold is None else checks.number("threshold", threshold)
         self.constraints, self.integrality = constraints, integrality
-        self.frame, self.transformed = Frame.identity(self.dim), False
-        self.noise = 0.0
+        zeros = np.zeros(self.dim)
+        self.frame = Frame(zeros, zeros + 1, np.empty((0, 0)), zeros.copy())  # the identity
+        self.transformed, self.noise = False, 0.0
         self.maximize = checks.flag("maximize", maximize)
 
     @property

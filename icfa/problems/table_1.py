@@ -75,15 +75,10 @@ def benchmark(name: str, dim: int = 30) -> Problem:
     name = checks.choice("function", name, NAMES)
     dim = checks.count("dim", dim, high=checks.MAX_DIM)
     entry = TABLE_1[name]
-    x_opt = np.full(dim, entry.optimum)
-    problem = Problem(
-        name,
-        entry.formula,
-        [(-entry.limit, entry.limit)] * dim,
-        x_opt=x_opt,
-        f_opt=entry.formula(x_opt) if name in ("f8", "f15", "f17", "f18") else 0.0,
-        threshold=entry.threshold * (dim if name == "f18" else 1),
-    )
+    box, x_opt = [(-entry.limit, entry.limit)] * dim, np.full(dim, entry.optimum)
+    f_opt = entry.formula(x_opt) if name in ("f8", "f15", "f17", "f18") else 0.0
+    threshold = entry.threshold * (dim if name == "f18" else 1)
+    problem = Problem(name, entry.formula, box, x_opt=x_opt, f_opt=f_opt, threshold=threshold)
     problem.noise = float(name == "f7")
     return problem
 

@@ -19,10 +19,6 @@ class Frame(NamedTuple):
     matrix: Vector
     image: Vector
 
-    @classmethod
-    def identity(cls, dim: int) -> "Frame":
-        return cls(np.zeros(dim), np.ones(dim), np.empty((0, 0)), np.zeros(dim))
-
     def __call__(self, x: Vector) -> Vector:
         z = np.empty(x.size)
         transform(x, self.origin, self.signs, self.matrix, self.image, z)
@@ -41,21 +37,16 @@ class Frame(NamedTuple):
 
 
 @kernel
-def _row(weights: Vector, x: Vector, origin: Vector, signs: Vector) -> float:
-    total = 0.0
-    for k in range(x.size):
-        total += weights[k] * signs[k] * (x[k] - origin[k])
-    return total
-
-
-@kernel
 def transform(
     x: Vector, origin: Vector, signs: Vector, matrix: Vector, image: Vector, z: Vector
 ) -> None:
     """Write x in the formula's coordinates into z."""
     if len(matrix):
         for k in range(x.size):
-            z[k] = image[k] + _row(matrix[k], x, origin, signs)
+            total = 0.0
+            for j in range(x.size):
+                total += matrix[k, j] * signs[j] * (x[j] - origin[j])
+            z[k] = image[k] + total
     else:
         for k in range(x.size):
             z[k] = image[k] + signs[k] * (x[k] - origin[k])

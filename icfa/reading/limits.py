@@ -13,7 +13,6 @@ _ADVICE = (
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return a file's content, unless it is too large."""
     check_bytes(path.stat().st_size, "holds")
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)  # a pipe does not know its size

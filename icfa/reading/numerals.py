@@ -1,7 +1,6 @@
 """Read numbers as people write them, and refuse those that could mean two things."""
 
 import re
-from collections.abc import Iterable
 
 TYPESET = str.maketrans("−–—‒‐‑﹣－’‘“”", "--------''\"\"")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -37,21 +36,14 @@ def readings(text: str) -> dict[str, float]:
 class Notation:
     """The way one file writes its numbers.
 
-    Parameters
-    ----------
-    cells : iterable of (int, str)
-        Row number and text of the file's numbers. Those with one reading settle the notation.
-    decimal : {".", ",", None}
-        The decimal mark, if the user named it.
-    usual : {".", None}
-        The mark to take when no number settles it.
+    The mark is ``decimal`` if the user named one. Otherwise it is settled by those of the ``cells``
+    (row number and text) that have one reading, and failing that it is the ``usual`` one.
     """
 
     def __init__(
-        self, cells: Iterable[tuple[int, str]], decimal: str | None, usual: str | None
+        self, cells: list[tuple[int, str]], decimal: str | None, usual: str | None
     ) -> None:
-        self.mark = decimal
-        self.given = decimal is not None
+        self.mark, self.given = decimal, decimal is not None
         self.grouped = False  # is the other mark known to separate thousands?
         self.reason = f"decimal={decimal!r} was given"
         for number, text in () if decimal else cells:

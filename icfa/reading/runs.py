@@ -13,7 +13,7 @@ from icfa.formats import FORMULA_LIKE
 from icfa.reading import limits
 from icfa.reading.numerals import TYPESET, Notation
 from icfa.reading.spreadsheets import Cell, Row, column_name, find_table
-from icfa.stats.table_cells import maximised
+from icfa.stats.table_cells import CELL, maximised
 from icfa.studies import folder
 from icfa.support.warning import first_few, warn
 
@@ -21,13 +21,15 @@ _REQUIRED = ("function", "method", "best")
 _LABELS = ("function", "method")
 _COUNTS = ("dim", "run", "evals")
 _NUMBERS = (*_COUNTS, "best", "error", "evals_to_threshold")
-_KEYS = ("function", "dim", "method", "run")
-_ORDER = (*_KEYS, "best", "error", "evals", "evals_to_threshold", "maximize")
+_ORDER = (*CELL, "run", "best", "error", "evals", "evals_to_threshold", "maximize")
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 _ABSENT = {"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "-", "–", "—"}
 _FORMULA_GUARD = re.compile(f"^'(?={FORMULA_LIKE})")
 _NOT_SETTINGS = re.compile(
     r"(random_|rng_)?(seed|run|rep|repeat|repetition|replicate|trial|success)(_id|_no|_number)?"
+)
+_TIMING = re.compile(  # as seconds, cpu_time or "runtime (s)", but not max_time
+    r"((cpu|wall|clock|run|elapsed|time|duration|seconds|secs?|ms|minutes)[\W_]*)+(s\W*)?"
 )
 
 Column = dict[int, Cell]  # by row number
@@ -97,21 +99,22 @@ def read_runs(
         raise TypeError(f"columns must be a dict of the file's name: ours, not {columns!r}")
     renamed = {column_name(theirs): column_name(ours) for theirs, ours in (columns or {}).items()}
     theirs = {ours: name for name, ours in renamed.items()}
-    _refuse_a_folder(Path(path).expanduser())
     try:
-        data = limits.read_bytes(_latest(Path(path).expanduser()))
+        data = limits.read_bytes(_file(Path(path).expanduser()))
         rows, delimiter = find_table(data, [theirs.get(n, n) for n in _REQUIRED], encoding, sheet)
-        table = _without_storage(_columns(rows, renamed))
+        table = _columns(rows, renamed)
+        if from_study := list(table)[: len(folder.COLUMNS)] == folder.COLUMNS:
+            table = _without_storage(table)
         for name in _LABELS:
             _check_spelling(name, table[name])
         cells = (cell for name in _NUMBERS for cell in table.get(name, {}).items())
-        texts = ((number, cell) for number, cell in cells if isinstance(cell, str))
+        texts = [(number, cell) for number, cell in cells if isinstance(cell, str)]
         notation = Notation(texts, decimal, usual="." if delimiter == "," else None)
         values = {name: _convert(name, column, notation) for name, column in table.items()}
         runs = pd.DataFrame(values, index=list(table["best"]))
-        ours = list(table)[: len(folder.COLUMNS)] == folder.COLUMNS  # its others are measures
-        pooling = "" if ours else _pooling(runs, settled=set(theirs))
-        runs = _numbered(runs)
+        case = [name for name in CELL if name in runs]
+        pooling = "" if from_study else _pooling(runs, case, settled=set(theirs))
+        runs = _numbered(runs, case)
         if maximize is not None or "maximize" in runs:
             runs["maximize"] = _directions(runs, maximize)
     except ValueError as error:
@@ -145,39 +148,27 @@ def _columns(rows: list[Row], renamed: Mapping[str, str]) -> dict[str, Column]:
         raise ValueError(f"there are no runs below the header in row {top}")
     for number, cells in body:
         if len(cells) < width or any(cell != "" for cell in cells[width:]):
-            advice = "put quotes round a cell that holds the delimiter"
+            misfit = f"row {number}: {cells!s:.500} does not fit the {width} columns"
             if len(cells) < width:
-                advice = "complete the row or delete it"
-            raise ValueError(
-                f"row {number}: {cells!s:.500} does not fit the {width} columns; {advice}"
-            )
-    return {
-        name: {number: cells[k] for number, cells in body} for k, name in enumerate(names) if name
-    }
+                raise ValueError(f"{misfit}; complete the row or delete it")
+            raise ValueError(f"{misfit}; put quotes round a cell that holds the delimiter")
+    return {name: {row: cells[k] for row, cells in body} for k, name in enumerate(names) if name}
 
 
-def _refuse_a_folder(path: Path) -> None:
+def _file(path: Path) -> Path:
+    """Refuse a folder. A study whose table was held open by a spreadsheet has a newer file."""
     if os.path.isfile(path / folder.RECORD):
-        raise IsADirectoryError(
-            f"{path} is a study's folder, and read_runs takes one file. "
-            f"Use icfa.load_study({str(path)!r}).runs"
-        )
+        advice = f"read_runs takes one file. Use icfa.load_study({str(path)!r}).runs"
+        raise IsADirectoryError(f"{path} is a study's folder, and {advice}")
     if os.path.isdir(path):
-        raise IsADirectoryError(
-            f"{path} is a folder; pass the CSV, TSV or xlsx file that holds the runs"
-        )
-
-
-def _latest(path: Path) -> Path:
-    """A study that finds its table held open by a spreadsheet goes on in another file."""
+        advice = "pass the CSV, TSV or xlsx file that holds the runs"
+        raise IsADirectoryError(f"{path} is a folder; {advice}")
     return folder.newest(path) if path.name == folder.RUNS else path
 
 
 def _without_storage(columns: dict[str, Column]) -> dict[str, Column]:
-    """If this is a study's runs.csv, drop its curves and restore its labels."""
+    """Drop the curves of a study's runs.csv, and restore its labels."""
     labels = {str(cell) for name in _LABELS for cell in columns[name].values()}
-    if list(columns)[: len(folder.COLUMNS)] != folder.COLUMNS:
-        return columns
     kept = {name: column for name, column in columns.items() if not folder.is_curve(name)}
     if all(folder.escape(folder.unescape(label)) == label for label in labels):
         for name in _LABELS:
@@ -218,17 +209,13 @@ def _number(name: str, cell: Cell, notation: Notation) -> float:
         if cell.lower() in _ABSENT and name not in ("best", *_COUNTS):
             return math.nan
         if name == "maximize":
-            return _flag(cell)
+            if (flag := _FLAGS.get(re.sub("[.,]0+$", "", cell.lower()))) is None:
+                raise ValueError(f"{cell!r} is neither true nor false; write 1 or 0")
+            return flag
         cell = notation.read(_text(cell), whole)
     if whole and (not 0 <= cell < 2**53 or cell % 1):
         raise ValueError(f"{cell!r} is not a count (a whole number from 0)")
     return int(cell) if name in _COUNTS else float(cell)
-
-
-def _flag(cell: str) -> float:
-    if (flag := _FLAGS.get(re.sub("[.,]0+$", "", cell.lower()))) is None:
-        raise ValueError(f"{cell!r} is neither true nor false; write 1 or 0")
-    return flag
 
 
 def _directions(runs: pd.DataFrame, maximize: bool | str | Iterable[str] | None) -> pd.Series:
@@ -264,12 +251,12 @@ def _check_spelling(name: str, column: Column) -> None:
             )
 
 
-def _pooling(runs: pd.DataFrame, settled: set[str]) -> str:
+def _pooling(runs: pd.DataFrame, case: list[str], settled: set[str]) -> str:
     """Say which columns divide runs that the statistics would take for repeats, if any do.
 
-    A setting's values recur, in one group of runs or in all of them. A measurement's do not.
+    A setting's values recur, in one group of runs or in all of them. A measurement's do not,
+    unless it is a rounded time.
     """
-    case = [name for name in ("function", "dim", "method") if name in runs]
     found = {}
     for name in (name for name in runs if name not in settled):
         if (name in _ORDER and name != "evals") or _NOT_SETTINGS.fullmatch(name):
@@ -281,6 +268,8 @@ def _pooling(runs: pd.DataFrame, settled: set[str]) -> str:
             divided &= counts.min() == counts.max()
         elif len(values) > 1:
             divided |= (values > 1) & (values == runs[name].nunique(dropna=False)).all()
+        if _TIMING.fullmatch(name):
+            divided &= runs.groupby(case)[name].agg(_by_design)[values > 1].mean() >= 0.5
         if divided.any():
             found[name] = f"{name!r} ({first_few(map(str, runs[name].unique()), ', ')})"
     if not found:
@@ -293,9 +282,14 @@ def _pooling(runs: pd.DataFrame, settled: set[str]) -> str:
     )
 
 
-def _numbered(runs: pd.DataFrame) -> pd.DataFrame:
+def _by_design(times: pd.Series) -> bool:
+    """Time limits come equally often, or in blocks. Measured times do neither."""
+    counts, blocks = times.value_counts(dropna=False), times.ne(times.shift()).sum()
+    return counts.max() - counts.min() <= 1 or (blocks == len(counts) and counts.min() > 1)
+
+
+def _numbered(runs: pd.DataFrame, case: list[str]) -> pd.DataFrame:
     """Number the runs if the file does not, and refuse a run that it lists twice."""
-    case = [name for name in ("function", "dim", "method") if name in runs]
     if "run" not in runs:
         return runs.assign(run=runs.groupby(case).cumcount())
     keys = runs[[*case, "run"]]

@@ -10,13 +10,9 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING
+from typing import Any
 
 from icfa.reading import limits
-
-if TYPE_CHECKING:
-    from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 Cell = str | float
 Row = tuple[int, list[Cell]]  # the row's number as an editor shows it, and its cells
@@ -138,19 +134,16 @@ def _decoded_cell(raw: str, number: int) -> str:
 def _workbook_table(data: bytes, required: Sequence[str], sheet: str | None) -> list[Row]:
     """Return the table of the named sheet, or of the only sheet that has one."""
     sheets = _workbook_rows(data)
-    if sheet is not None:
-        if sheet not in sheets:
-            raise ValueError(f"there is no sheet {sheet!r}; the sheets are {list(sheets)}")
-        sheets = {sheet: sheets[sheet]}
+    if sheet is not None and sheet not in sheets:
+        raise ValueError(f"there is no sheet {sheet!r}; the sheets are {list(sheets)}")
+    sheets = sheets if sheet is None else {sheet: sheets[sheet]}
     tables = {}
     for title, rows in sheets.items():
         starts = [k for k, (_, cells) in enumerate(rows) if not _missing(cells, required)]
         if starts:
-            header = rows[starts[0]][1]
-            limits.check_table(len(rows), len(rows) * len(header))
-            tables[title] = [
-                (k, cells + [""] * (len(header) - len(cells))) for k, cells in rows[starts[0] :]
-            ]
+            width = len(rows[starts[0]][1])
+            limits.check_table(len(rows), len(rows) * width)
+            tables[title] = [(k, row + [""] * (width - len(row))) for k, row in rows[starts[0] :]]
     if len(tables) > 1:
         raise ValueError(f"the sheets {list(tables)} all hold runs; choose one with sheet=")
     if not tables:
@@ -177,9 +170,7 @@ def _workbook_rows(data: bytes) -> dict[str, list[Row]]:
         raise ValueError(f"this is not a readable .xlsx workbook ({error})") from None
 
 
-def _sheet_rows(
-    pages: list[tuple["ReadOnlyWorksheet", "ReadOnlyWorksheet"]],
-) -> dict[str, list[Row]]:
+def _sheet_rows(pages: list[tuple[Any, Any]]) -> dict[str, list[Row]]:
     """Return each sheet's non-blank rows, given its saved values and its formulas."""
     sheets: dict[str, list[Row]] = {}
     count = 0
@@ -198,7 +189,7 @@ def _sheet_rows(
     return sheets
 
 
-def _workbook_cell(cached: "ReadOnlyCell", formula: "ReadOnlyCell") -> Cell:
+def _workbook_cell(cached: Any, formula: Any) -> Cell:
     """Return a number or text; a formula that was never calculated is its own text."""
     value = formula.value if cached.value is None and cached.data_type == "n" else cached.value
     if type(value) in (int, float):

@@ -59,9 +59,8 @@ def verdicts(runs: pd.DataFrame, table: int) -> pd.DataFrame:
     numbers = ["mean", "std", "runs", "paper_mean", "paper_std"]
     both = table_cells.with_published(summary(runs), table).reindex(columns=CELL + numbers)
     both["verdict"] = [verdict(*row) for row in both[numbers].itertuples(index=False)]
-    near = (both["mean"] == both["paper_mean"]) | (both["mean"] / both["paper_mean"]).between(
-        0.5, 2
-    )
+    ours, theirs = both["mean"], both["paper_mean"]
+    near = (ours == theirs) | (ours / theirs).between(0.5, 2)
     loose = (both["verdict"] != "differs") & ~near
     return both.assign(counted=table_cells.is_counted(both), loose=loose)
 

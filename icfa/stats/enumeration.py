@@ -38,7 +38,7 @@ def signed_rank(signed: np.ndarray) -> float:
 
 
 def rank_sum(first: np.ndarray, second: np.ndarray) -> float:
-    """Deal the ranks of two samples into two of the same sizes in every way."""
+    """Split the ranks of two samples into two of the same sizes in every way."""
     smaller = min(first, second, key=len)
     scores = np.sort(_doubled(np.concatenate([first, second])))
     if (found := _sums(tuple(scores.tolist()), len(smaller))) is None:

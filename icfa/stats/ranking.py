@@ -5,7 +5,7 @@ import pandas as pd
 
 from icfa.stats import table_cells, ties
 from icfa.stats.summaries import summary
-from icfa.stats.table_cells import PROBLEM
+from icfa.stats.table_cells import PROBLEM, name_of
 from icfa.support.warning import first_few, warn
 
 
@@ -37,14 +37,8 @@ def shared(cells: pd.DataFrame, column: str) -> pd.DataFrame:
         raise ValueError(f"no problem was run by all of the methods {list(table.columns)}")
     if lacking.any():
         rows, columns = np.nonzero(table.isna())
-        absent = first_few(
-            table_cells.name_of(function, dim, method)
-            for (function, dim), method in zip(
-                table.index[rows], table.columns[columns], strict=True
-            )
-        )
-        warn(
-            f"left out {lacking.sum()} of {len(table)} problems, since there is no result for "
-            f"{absent}"
-        )
+        cells_lacking = zip(table.index[rows], table.columns[columns], strict=True)
+        absent = first_few(name_of(function, dim, name) for (function, dim), name in cells_lacking)
+        share = f"{lacking.sum()} of {len(table)} problems"
+        warn(f"left out {share}, since there is no result for {absent}")
     return table[~lacking]

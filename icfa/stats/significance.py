@@ -130,9 +130,8 @@ def rank_sum(
             p, effect = _rank_sum_p(ranks, others, exact, test), _effect(ranks, others)
             rows.append((function, dim, method, p, effect, _outcome(p, effect > 0.5)))
     if absent:
-        warn(
-            f"some tests against {reference} are left out: there are no runs of {first_few(absent)}"
-        )
+        cause = f"there are no runs of {first_few(absent)}"
+        warn(f"some tests against {reference} are left out: {cause}")
     result = pd.DataFrame(rows, columns=[*CELL, "p_value", "effect", "outcome"])
     family = counted(result)["p_value"]
     adjusted = pd.Series(holm(family), index=family.index)

@@ -35,15 +35,9 @@ def tidy(frame: pd.DataFrame, value: str = "best") -> pd.DataFrame:
     for name in ("function", "method"):
         if frame[name].isna().any():
             raise ValueError(f"row {frame[name].isna().idxmax()} has no {name}")
-    frame = frame.reset_index(drop=True).assign(
-        function=lambda f: f["function"].astype(str),
-        method=lambda f: f["method"].astype(str),
-        dim=lambda f: (
-            f["dim"].astype("Int64") if "dim" in f else pd.array([None] * len(f), "Int64")
-        ),
-        maximize=maximised,
-        **{value: lambda f: f[value].astype(float)},
-    )
+    frame = frame.reset_index(drop=True).astype({"function": str, "method": str, value: float})
+    frame["dim"] = pd.Series(frame.get("dim", pd.NA), frame.index).astype("Int64")
+    frame["maximize"] = maximised(frame)
     if value == "best" and (endless := frame["maximize"] & (frame[value] == np.inf)).any():
         cells = first_few(name_of(*cell) for cell in frame.loc[endless, CELL].to_numpy())
         warn(f"inf ranks first when maximising ({cells}); give a failed run -inf")

@@ -1,8 +1,10 @@
 """Checks on what users pass in. Each returns a clean value, or raises an error naming the cause."""
 
+import inspect
 import math
 import numbers
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
@@ -24,7 +26,6 @@ Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Gener
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    """A real number from ``low`` to ``high``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not low <= float(value) <= high:
@@ -54,20 +55,27 @@ def workers(value: object) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    """True or False."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
+def call_error(func: Any, arguments: int) -> str:
+    """Why the signature of ``func``, if it is known, does not allow so many arguments."""
+    try:
+        with suppress(ValueError):
+            inspect.signature(func).bind(*range(arguments))
+    except TypeError as error:
+        return str(error)
+    return ""
+
+
 def generator(rng: Seed) -> np.random.Generator:
-    """A NumPy generator, from whatever can seed one."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"rng must be a whole number from 0, or a Generator, not {rng!r}"
-        ) from None
+        wanted = "a whole number from 0, or a Generator"
+        raise ValueError(f"rng must be {wanted}, not {rng!r}") from None
 
 
 def choice(name: str, value: object, valid: Collection[str]) -> str:
@@ -97,7 +105,6 @@ def population(method: str, value: object, default: int, least: int, dim: int) -
 
 
 def memory(what: str, floats: float) -> None:
-    """Refuse to hold more than ``MAX_BYTES``."""
     if 8 * floats > MAX_BYTES:
         need, limit = 8 * floats / 2**30, MAX_BYTES / 2**30
         raise ValueError(f"{what} would need {need:,.1f} GiB, and the limit is {limit:g} GiB")

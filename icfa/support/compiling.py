@@ -22,7 +22,7 @@ FORMULA = numba.float64(numba.float64[::1])
 _njit: Any = partial(numba.njit, error_model="numpy", _nrt=False)
 
 
-def _kept(func: Callable[..., object], *signature: object, **options: bool) -> Any:
+def _cached(func: Callable[..., object], *signature: object, **options: bool) -> Any:
     """Compile ``func``, and keep it on disk if the package or the home folder can be written."""
     try:
         return _njit(*signature, cache=True, **options)(func)
@@ -33,7 +33,7 @@ def _kept(func: Callable[..., object], *signature: object, **options: bool) -> A
 
 
 #: For a function that calls nothing outside its own file. numba keeps it on disk.
-kernel: Callable[..., Any] = partial(_kept, forceinline=True)
+kernel: Callable[..., Any] = partial(_cached, forceinline=True)
 
 #: For a piece of the engine: it is compiled into its caller, and kept on disk with it.
 part: Callable[..., Any] = _njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -51,4 +51,4 @@ def compile_with_sources(
     paths = [here, *(path for name in sources for path in sorted(here.parents[1].glob(name)))]
     text = b"".join(path.read_bytes() for path in paths)
     func.__qualname__ = f"{func.__name__}_{hashlib.sha256(text).hexdigest()[:12]}"
-    return _kept(func, signature, no_cfunc_wrapper=True)
+    return _cached(func, signature, no_cfunc_wrapper=True)

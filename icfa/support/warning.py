@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 
 def warn(message: str) -> None:
-    """Give a `UserWarning`."""
     frame, level = inspect.currentframe(), 1
     while frame and str(frame.f_globals.get("__name__")).startswith(("icfa.", "contextlib")):
         frame, level = frame.f_back, level + 1

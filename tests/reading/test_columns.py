@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -49,6 +50,21 @@ def test_seeds_measurements_and_a_methods_own_settings_are_not(read):
     frame = crossed("dim")
     frame = frame.assign(seconds=frame.index / 7, population=frame["method"].map(ord))
     assert len(read(frame.assign(evals=1000 - (frame["seed"] == 3)))) == 40
+
+
+@pytest.mark.parametrize("column", ["seconds", "CPU time", "runtime (s)", "time_ms"])
+def test_nor_are_rounded_times(read, column):
+    frame = crossed("dim", runs=30)
+    times = np.random.default_rng(0).choice([0.1, 0.2, 0.3], len(frame))
+    for values in (times, np.where(frame["seed"] == 0, 2.0, 0.1), frame["method"].map(ord)):
+        assert len(read(frame.assign(**{column: values}))) == 120
+
+
+@pytest.mark.parametrize("order", [["method", "seconds"], ["seed"]])
+@pytest.mark.parametrize("missing", [0, 5])
+def test_but_a_time_limit_is(read, order, missing):
+    with pytest.warns(UserWarning, match="column 'seconds'"):
+        read(crossed("seconds")[missing:].sort_values(order))
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])

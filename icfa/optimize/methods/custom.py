@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from icfa.optimize.methods.interface import Job, Setting
+from icfa.optimize.methods.interface import Setting
 from icfa.optimize.monitor import Monitor, Stop
 from icfa.optimize.request import Options, Request
 from icfa.support.compiling import Vector
@@ -56,11 +56,8 @@ class Custom:
     def settings(self, options: Options | None) -> dict[str, Setting]:
         return {}
 
-    def prepare(self, request: Request) -> Job:
-        return Job(partial(self._supervise, request), request.max_evals)
-
-    def _supervise(self, request: Request, monitor: Monitor) -> OptimizeResult:
-        """Call the optimiser, and note every point that it tries."""
+    def run(self, request: Request, monitor: Monitor) -> OptimizeResult:
+        monitor.plan(request.max_evals, None, points=0)
         rng, noise = request.rng.spawn(2)
         func, returned = _CountedFunc(monitor, noise), None
         bounds = request.objective.problem.bounds.copy()

@@ -3,8 +3,8 @@
 import ctypes
 import time
 from collections.abc import Generator
-from dataclasses import asdict
-from functools import cache, partial
+from dataclasses import asdict, replace
+from functools import cache
 
 import numba
 import numpy as np
@@ -14,19 +14,20 @@ from scipy.optimize import OptimizeResult
 from icfa import chaos
 from icfa.equations import closest_neighbour
 from icfa.firefly import loop, state
-from icfa.firefly.settings import PAPER, Settings, configure, with_options
+from icfa.firefly.settings import PAPER, RIVAL_EVALS, Settings, paper_generations, with_options
 from icfa.firefly.state import Status, Swarm, Task
-from icfa.optimize.methods.interface import Job, Setting
+from icfa.optimize.methods.interface import Setting
 from icfa.optimize.monitor import Monitor, Stop
 from icfa.optimize.request import Options, Request
 from icfa.problems import formulas
 from icfa.stream import Stream, room_for
+from icfa.support import checks
 from icfa.support.compiling import FORMULA, compile_with_sources
 from icfa.support.warning import warn
 
 _HOST = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _SOURCES = ["chaos.py", "equations.py", "stream.py", "firefly/*.py", "problems/transforms.py"]
-_PULSE_SECONDS = 0.02  # how long compiled code may run before Python can see Ctrl-C
+_POLL_SECONDS = 0.02  # how long compiled code may run before Python can see Ctrl-C
 _LOG_ROWS = 256  # generations between two readings of the log, if nobody is watching
 
 
@@ -44,13 +45,19 @@ class Firefly:
         resolved["default_population"] = resolved.pop("population")
         return resolved
 
-    def prepare(self, request: Request) -> Job:
-        limits = request.population, request.generations, request.max_evals
-        settings = configure(self.name, request.options, request.objective.dim, *limits)
+    def run(self, request: Request, monitor: Monitor) -> OptimizeResult:
+        preset, dim = with_options(self.name, request.options), request.objective.dim
+        least = 7 if preset.sweep == "ring" else 3 if preset.pg > 0 else 2
+        size = checks.population(self.name, request.population, preset.population, least, dim)
+        generations, evals = request.generations, request.max_evals
+        if generations is None and evals is None:  # the budget that it was published with
+            generations = paper_generations(dim) if self.name in PAPER else None
+            evals = None if self.name in PAPER else RIVAL_EVALS
+        settings = replace(preset, population=size, generations=generations, max_evals=evals)
         if any((each.lb == each.ub).any() for each in request.objective.constraints):
             warn(f"{self.name} cannot follow an equality constraint; the hybrid can")
-        run = partial(_run, settings, request)
-        return Job(run, settings.max_evals, settings.generations, settings.points())
+        monitor.plan(evals, generations, settings.points())
+        return _run(settings, request, monitor)
 
 
 class _Host:
@@ -59,10 +66,10 @@ class _Host:
     def __init__(self, request: Request, monitor: Monitor, swarm: Swarm) -> None:
         self.objective, self.monitor, self.swarm = request.objective, monitor, swarm
         self.formula, self.tolerance = request.objective.formula, request.tolerance
-        self.status = Status(next_pulse=1, watched=monitor.watched())
+        self.status = Status(next_poll=1, goal=monitor.next_goal())
         self.error: BaseException | None = None
-        self.scn: list[list[float]] = [[]]
-        self._last_pulse = (0, time.perf_counter())
+        self.scn: dict[int, list[float]] = {}  # by generation
+        self._last_poll = (0, time.perf_counter())
 
     def serve(self) -> Generator[None, int, None]:
         """Answer each event that is sent in.
@@ -71,7 +78,7 @@ class _Host:
         enters its ``try``. A generator resumes inside the ``try``, so nothing escapes.
         """
         status, trial, score = self.status, self.swarm.trial, self.objective.score
-        event = state.PULSE
+        event = state.POLL
         try:
             while True:
                 event = yield
@@ -81,9 +88,10 @@ class _Host:
                         status.violation = violation
                         self.monitor.note_violation(violation)
                 elif event == state.MOVED:
-                    self._note_move()
+                    distance = closest_neighbour(trial, self.swarm.x)
+                    self.scn.setdefault(self.monitor.nit, []).append(distance)
                 else:
-                    self.catch_up(pulse=event == state.PULSE)
+                    self.catch_up(poll=event == state.POLL)
         except GeneratorExit:
             raise
         except BaseException as error:
@@ -94,17 +102,17 @@ class _Host:
             status.logged = 0
             yield
 
-    def catch_up(self, pulse: bool = False) -> None:
-        """Tell the monitor all that has happened since the last call, and obey it."""
+    def catch_up(self, poll: bool = False) -> None:
+        """Tell the monitor all that has happened since the last call, and learn whether to stop."""
         status, monitor, swarm = self.status, self.monitor, self.swarm
         if self._report():
             monitor.show_generation(swarm.x, swarm.f[:, 1])
             if self.tolerance and monitor.nit and self.tolerance.met_by(swarm.f[:, 1]):
                 monitor.halt(Stop.CONVERGED)
-        if pulse:
-            monitor.pulse()
-            status.watched = monitor.watched()
-            status.next_pulse = min(status.evals + self._stride(), monitor.next_count())
+        if poll:
+            monitor.poll()
+            status.goal = monitor.next_goal()
+            status.next_poll = min(status.evals + self._stride(), monitor.next_count())
         status.stop = monitor.stop is not None
 
     def _report(self) -> bool:
@@ -112,24 +120,19 @@ class _Host:
         status, monitor, swarm = self.status, self.monitor, self.swarm
         monitor.evals = status.evals
         if status.evals:
-            monitor.offer(swarm.best_x[-1], *swarm.best_f[-1, :2].tolist())
+            monitor.update_best(swarm.best_x[-1], *swarm.best_f[-1, :2].tolist())
         rows, status.logged = swarm.log[: status.logged].tolist(), 0
         for evals, value in rows:
             monitor.log_generation(int(evals), value)
         return bool(rows)
 
-    def _note_move(self) -> None:
-        if len(self.scn) == self.monitor.nit:
-            self.scn.append([])
-        self.scn[-1].append(closest_neighbour(self.swarm.trial, self.swarm.x))
-
     def _stride(self) -> int:
-        """How many evaluations may pass before the next pulse."""
+        """How many evaluations may pass before the next poll."""
         if self.monitor.timed and self.formula is None:
             return 1
-        (evals, then), now = self._last_pulse, time.perf_counter()
-        self._last_pulse, done = (self.status.evals, now), self.status.evals - evals
-        return max(1, min(2 * done, int(done * _PULSE_SECONDS / max(now - then, 1e-9))))
+        (evals, then), now = self._last_poll, time.perf_counter()
+        self._last_poll, done = (self.status.evals, now), self.status.evals - evals
+        return max(1, min(2 * done, int(done * _POLL_SECONDS / max(now - then, 1e-9))))
 
 
 @cache
@@ -138,8 +141,7 @@ def _compiled(*types: numba.types.Type) -> Dispatcher:
     return compile_with_sources(loop.fly, (numba.types.FunctionType(FORMULA), *types), _SOURCES)
 
 
-def _hatch(settings: Settings, request: Request, stream: Stream) -> Swarm:
-    """Scatter a swarm over the box."""
+def _initial_swarm(settings: Settings, request: Request, stream: Stream) -> Swarm:
     objective, size = request.objective, settings.population
     lower, upper, dim = objective.lower, objective.upper, objective.dim
     x = np.minimum(lower + (upper - lower) * stream.random((size, dim)), upper)
@@ -163,7 +165,7 @@ def _hatch(settings: Settings, request: Request, stream: Stream) -> Swarm:
 
 def _run(settings: Settings, request: Request, monitor: Monitor) -> OptimizeResult:
     objective, problem, stream = request.objective, request.objective.problem, Stream(request.rng)
-    swarm = _hatch(settings, request, stream)
+    swarm = _initial_swarm(settings, request, stream)
     beta0 = chaos.start(settings.chaos, stream) if settings.beta0 is None else settings.beta0
     rules = settings.rules(beta0)
     host = _Host(request, monitor, swarm)
@@ -195,5 +197,5 @@ def _run(settings: Settings, request: Request, monitor: Monitor) -> OptimizeResu
     if request.record:  # a firefly keeps its row, so the generations stack
         result.swarm, result.swarm_values = np.array(result.swarm), np.array(result.swarm_values)
     if settings.scn:
-        result.scn = [np.array(moves) for moves in host.scn if moves]
+        result.scn = [np.array(moves) for moves in host.scn.values()]
     return result

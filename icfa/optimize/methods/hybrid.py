@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextlib import suppress
 from functools import partial
 from typing import NoReturn
 
@@ -9,17 +10,15 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from icfa.hybrid.phases import MIN_POPULATION, OPTIONS, Search, default_population
-from icfa.hybrid.repair import Repair
 from icfa.hybrid.shared import Run, Space
-from icfa.hybrid.stopping import Agreed, RestartAgreement
+from icfa.hybrid.stopping import RestartAgreement, Stopped
 from icfa.hybrid.tolerances import Tolerances, TooLoose, measure_constraints
-from icfa.optimize.methods.hybrid_evaluator import Evaluator, Stopped
-from icfa.optimize.methods.interface import Job, Setting
+from icfa.optimize.methods.hybrid_evaluator import Evaluator
+from icfa.optimize.methods.interface import Setting
 from icfa.optimize.monitor import Monitor, Stop
 from icfa.optimize.request import Options, Request
 from icfa.optimize.scoring import scorer
 from icfa.support import checks
-from icfa.support.compiling import Vector
 
 EVALS_PER_DIM = 10_000  # the default budget
 FEW_POINTS = 1000  # a box of whole numbers with no more is tried in full
@@ -31,68 +30,50 @@ class Hybrid:
     name, parallel, by_generations = "hybrid", True, False
 
     def settings(self, options: Options | None) -> dict[str, Setting]:
-        return {**_switches(options)}
+        return {**OPTIONS, **checks.options("hybrid", options, dict.fromkeys(OPTIONS, _switch))}
 
-    def prepare(self, request: Request) -> Job:
+    def run(self, request: Request, monitor: Monitor) -> OptimizeResult:
         dim, generations, budget = request.objective.dim, request.generations, request.max_evals
         default = default_population(dim)
         size = checks.population(self.name, request.population, default, MIN_POPULATION, dim)
         if budget is None:  # the swarm shrinks with its budget, so it always needs one
             budget = EVALS_PER_DIM * dim if generations is None else size * (generations + 1)
-        population = None if request.population is None else size  # else fitted to the budget
-        on = _switches(request.options)
+        on = self.settings(request.options)
         if generations is not None:  # they are meant for a swarm, and a descent would use them up
             on |= {"descend": False, "pace": False}
-        return Job(partial(_run, on, population, request), budget, generations, points=budget)
-
-
-def _switches(options: Options | None) -> dict[str, bool | None]:
-    return OPTIONS | checks.options("hybrid", options, dict.fromkeys(OPTIONS, _switch))
+        monitor.plan(budget, generations, points=budget)
+        monitor.start_clock()
+        evaluator = Evaluator(request, monitor, robust=bool(on["robust"]))
+        with suppress(Stopped):
+            _search(evaluator, on, None if request.population is None else size)
+        monitor.halt(Stop.AGREED)  # unless the monitor has a reason of its own
+        monitor.end_run(np.array([monitor.x]), np.array([monitor.value]))
+        return monitor.result()
 
 
 def _switch(name: str, value: object) -> bool | None:
     return None if value is None and OPTIONS[name] is None else checks.flag(name, value)
 
 
-def _run(
-    on: dict[str, bool | None], population: int | None, request: Request, monitor: Monitor
-) -> OptimizeResult:
-    objective, constrained = request.objective, bool(request.objective.constraints)
+def _search(evaluator: Evaluator, on: Options, population: int | None) -> NoReturn:
+    """Search, and begin again whenever the equalities' tolerances prove too loose."""
+    request, objective, monitor = evaluator.request, evaluator.objective, evaluator.monitor
+    constrained, tolerances = bool(objective.constraints), Tolerances()
     space = Space(objective.lower, objective.upper, objective.integers.where, constrained)
-    monitor.start_clock()
-    evaluator = Evaluator(request, monitor, robust=bool(on["robust"]))
     new_run = partial(Run, evaluator, space, request.rng, robust=evaluator.robust)
-    try:
-        tolerances = Tolerances()
-        if on["repair"] and constrained:
-            tolerances = _tolerances(new_run(monitor.budget), evaluator)
-        while True:
-            run = new_run(monitor.budget - monitor.evals)
-            try:
-                _search(Repair(run, bool(on["repair"]), tolerances), evaluator, on, population)
-            except TooLoose as error:
-                [tolerances] = error.args
-                evaluator.allow(tolerances.tolerance)
-                evaluator.score_best_again()
-    except Stopped:
-        pass
-    except Agreed:
-        monitor.halt(Stop.AGREED)
-    monitor.end_run(*evaluator.best())
-    return monitor.result()
-
-
-def _search(
-    repair: Repair, evaluator: Evaluator, on: dict[str, bool | None], population: int | None
-) -> NoReturn:
-    """The workers get their copy of the constraints only now, with the tolerances in it."""
-    run, request, objective = repair.run, evaluator.request, evaluator.objective
-    with scorer(objective, request.workers, request.independent) as scoring:
-        evaluator.scorer, evaluator.at_once = scoring
-        if on["remember"] and not run.continuous.size and not objective.problem.noise:
-            evaluator.remember()
-            _try_all_if_few(run, request, evaluator.monitor)
-        Search(repair, on, _agreement(run, request)).go(request.x0, population)
+    if on["repair"] and constrained:
+        tolerances = _tolerances(new_run(monitor.budget), evaluator)
+    while True:
+        run = new_run(monitor.budget - monitor.evals)
+        try:  # the workers get their copy of the constraints only now, with the tolerances in it
+            with scorer(request) as (evaluator.scorer, evaluator.at_once):
+                if on["remember"] and not run.continuous.size and not objective.problem.noise:
+                    evaluator.cache = {}
+                    _try_all_if_few(run, request, monitor)
+                Search(run, on, tolerances, _agreement(run, request)).start(request.x0, population)
+        except TooLoose as error:
+            [tolerances] = error.args
+            evaluator.tighten(tolerances.tolerance)
 
 
 def _tolerances(run: Run, evaluator: Evaluator) -> Tolerances:
@@ -132,7 +113,7 @@ def _try_all_if_few(run: Run, request: Request, monitor: Monitor) -> None:
         return
     last = monitor.evals + count
     offsets = itertools.product(*(range(round(width) + 1) for width in high - low))
-    points: Vector = run.rng.permutation(low + np.array(list(offsets)))
+    points = run.rng.permutation(low + np.array(list(offsets)))
     if request.x0 is not None:
         points = points[np.argsort((points != integers.round(request.x0)).any(axis=1))]
     for batch in np.array_split(points, -(-len(points) // 50)):
