@@ -10,7 +10,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", _build, notebooks/assignments, notebooks/experiments, course]
 
 execute:
-  execute_notebooks: force  # a cache would serve stale output after icfa/ changes
+  execute_notebooks: cache  # filled afresh by book/_ext/companion/execution.py
   timeout: 600
   stderr_output: error
 

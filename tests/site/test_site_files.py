@@ -87,7 +87,8 @@ def test_a_page_that_reads_runs_says_which(site, root, notebook):
     reads_runs = "nb.load(" in (root / f"{notebook}.ipynb").read_text(encoding="utf-8")
     banners = parsed(site / f"{notebook}.html").select(".icfa-runs")
     assert bool(banners) == reads_runs
-    assert [banner for banner in banners if banner.find_parent("details")] == []
+    folds = {banner.find_parent(class_="dropdown").p.text for banner in banners}
+    assert folds <= {"The runs behind this page"}
 
 
 def test_no_path_of_the_building_machine_is_published(root, texts):

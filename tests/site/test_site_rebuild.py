@@ -33,7 +33,10 @@ def build(folder, site):
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
     env |= {"ICFA_SITE_URL": site, "PYTHONPATH": str(folder)}
     done = subprocess.run([*command, "-W"], cwd=folder, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    log = done.stdout + done.stderr
+    assert done.returncode == 0, log
+    assert "Executing notebook" not in log  # as MyST-NB says if it has to run a page once more
+    assert "without encryption" not in log
 
 
 def page(folder, name):

@@ -2,11 +2,11 @@
 
 from sphinx.application import Sphinx
 
-from . import downloads, fresh, images, launch, pages, students, theme
+from . import downloads, execution, fresh, images, launch, pages, students, theme
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Connect each part of the extension to the build."""
-    for part in (theme, fresh, pages, images, downloads, students, launch):
+    for part in (theme, fresh, execution, pages, images, downloads, students, launch):
         part.setup(app)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    return {"parallel_read_safe": False, "parallel_write_safe": True}

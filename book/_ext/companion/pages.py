@@ -14,6 +14,7 @@ from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferen
 
 from icfa.notebook import NOTICE, VERDICTS
 
+_READERS = re.compile("Your (runs|results)")
 _TIE = re.compile(r"\b(Eqs?\.|Tables?|Figure|Algorithm|Section|Chapter)\s(?=\d)| (?=%)")
 
 
@@ -68,12 +69,23 @@ def _run_banners(cell: nodes.container) -> list[nodes.Node]:
 
 
 def surface_notices(app: Sphinx, tree: nodes.document) -> None:
-    """Put notices after their cell, so that folding the cell cannot hide them."""
+    """Put notices about a reader's runs after their cell, where its fold cannot hide them.
+
+    The notices of the book's own runs go into one fold at the foot of the page.
+    """
+    stored: dict[str, nodes.Node] = {}
     for cell in _code_cells(tree):
+        banners = _run_banners(cell)
+        readers = [banner for banner in banners if _READERS.search(banner.astext())]
+        stored |= {banner.astext(): banner for banner in banners if banner not in readers}
         after = cell.parent.index(cell) + 1
-        cell.parent[after:after] = _run_banners(cell) + _failed_claims(cell)
+        cell.parent[after:after] = readers + _failed_claims(cell)
         if cell.children and not cell[-1].children:
             cell.pop()
+    if stored:
+        title = nodes.title(text="The runs behind this page")
+        fold = nodes.admonition("", title, *stored.values(), classes=["dropdown", "note"])
+        next(iter(tree.findall(nodes.section))).append(fold)
 
 
 def _folded_part(cell: nodes.container) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 from sphinx.errors import ExtensionError
 from sphinx.util.docutils import SphinxDirective
 
@@ -96,7 +97,7 @@ class Handout(SphinxDirective):
         return self.parse_text_to_nodes("\n\n".join([*lines, row]))
 
 
-def build_assignments(app: Sphinx) -> None:
+def build_assignments(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     """Build the public assignments, in a process of their own: Otter takes over the logging."""
     done = subprocess.run(
         [sys.executable, "-m", "course", "build"],
@@ -157,6 +158,6 @@ def setup(app: Sphinx) -> None:
     """Connect the handlers. The downloads are already plain when `hand_out` sees them."""
     app.add_directive("install", Install)
     app.add_directive("handout", Handout)
-    app.connect("builder-inited", build_assignments)
+    app.connect("env-before-read-docs", build_assignments, priority=600)  # while the pages run
     app.connect("html-page-context", close_page)
     app.connect("build-finished", hand_out, priority=600)

@@ -59,7 +59,8 @@ class Lab(SphinxDirective):
             next(block for block in blocks if kind in block["classes"])
             for kind in ("move", "objective")
         )
-        figures = {scene.name: scene for scene in experiment.run(move.astext(), objective.astext())}
+        once = f"{objective.astext()}\nruns = 1"  # enough for a still, and quicker to build
+        figures = {scene.name: scene for scene in experiment.run(move.astext(), once)}
         address = self.config.icfa_pyodide_url
         form = Template((HERE / "form.html").read_text("utf-8")).substitute(
             move=escape(move.parent[0].astext()),  # its caption
