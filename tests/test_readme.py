@@ -76,6 +76,10 @@ def test_repair():
         wins, losses = outcomes.count("better"), outcomes.count("worse")
         records.append(f"wins {wins} and loses {losses} of {len(outcomes)}")
     assert f"| {'; '.join(records)} |" in README
+    cfa = runs("repair").query("method == 'pg=0'")
+    cfa = cfa[cfa["function"].str.match(rf"({'|'.join(held_out)})\+(shifted|mirrored)")]
+    solved = (cfa["error"] <= 1e-8).groupby(cfa["function"].str.partition("+")[0]).mean() >= 0.9
+    assert f"CFA already solves {solved.sum()} of those {len(solved)} functions" in README
 
 
 @pytest.mark.parametrize("study", ["bbob", "bbob_30"])
@@ -108,3 +112,5 @@ def test_survey():
     withheld = sum(len(a.reasons) == 2 for a in found)
     counts = f"{centre} for the centre, {diagonal} of those for the diagonal too; {withheld} get no"
     assert f"of {len(found)}, {counts}" in README
+    biased = [name for (name, _), a in zip(shipped, found, strict=True) if a.centre_bias]
+    assert [name for name in biased if name.startswith(("scipy", "pycma"))] == ["scipy-direct"]
