@@ -5,8 +5,10 @@ ENV := .venv/.installed
 PDF := _build/html/icfa-book.pdf
 NEWEST_PYTHON ?= python3.14
 NEWEST := .venv/newest
+# A file's tests share their fixtures, so each file stays on one core.
+ALL_CORES := -n auto --dist loadfile
 
-.PHONY: book pdf test test-site test-install test-newest lint bench clean
+.PHONY: book pdf test test-slow test-site test-install test-newest lint bench clean
 
 # Only `pip install -r requirements.txt` and `jupyter-book build .`, from scratch and strictly.
 book: $(BOOK_ENV)
@@ -18,7 +20,10 @@ pdf: $(ENV) _build/html/index.html
 	$(BIN)/python -m book._ext.pdf
 
 test: $(ENV)
-	$(BIN)/pytest
+	$(BIN)/pytest $(ALL_CORES) -m "not slow"
+
+test-slow: $(ENV)
+	$(BIN)/pytest $(ALL_CORES) -m slow
 
 test-site: $(ENV) $(PDF)
 	$(BIN)/pytest tests/site
@@ -28,8 +33,8 @@ test-install: $(ENV)
 
 # The library's quick tests, on the newest Python that it supports.
 test-newest: $(NEWEST)/.installed
-	$(NEWEST)/bin/pytest tests/studies tests/optimize tests/reading tests/stats \
-		tests/test_equations.py tests/test_released.py \
+	$(NEWEST)/bin/pytest $(ALL_CORES) -m "not slow" tests/studies tests/optimize tests/reading \
+		tests/stats tests/test_equations.py tests/test_released.py \
 		--ignore tests/studies/test_bias_audit.py --ignore tests/studies/test_cluster.py
 
 lint: $(ENV)
@@ -66,7 +71,8 @@ $(ENV): $(BOOK_ENV)
 $(NEWEST)/.installed: requirements.txt pyproject.toml
 	$(NEWEST_PYTHON) -m venv $(NEWEST)
 	grep == requirements.txt > $(NEWEST)/constraints.txt
-	$(NEWEST)/bin/pip install --quiet --no-compile -c $(NEWEST)/constraints.txt -e . hypothesis pytest
+	$(NEWEST)/bin/pip install --quiet --no-compile -c $(NEWEST)/constraints.txt -e . \
+		hypothesis pytest pytest-xdist
 	touch $@
 
 .venv/.installed-bench .venv/.installed-survey: .venv/.installed-%: $(ENV)

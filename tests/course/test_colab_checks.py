@@ -39,6 +39,7 @@ def run_checks(notebook, opening=AS_ON_COLAB):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_solved_copy_passes_every_check(name):
     notebook = solved(built(name))
     grader, passed = run_checks(notebook)

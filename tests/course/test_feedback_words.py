@@ -122,6 +122,7 @@ def quick(name):
     [(*where, *mistake) for where, mistakes in MISTAKES.items() for mistake in mistakes],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_every_message_names_the_mistake_and_no_other(name, question, edits, words):
     found = failures(built(name), edits=[*edits, *quick(name)], only=question)
     faults = [fault for failed in found for fault in failed.message.split("; ")]

@@ -105,6 +105,7 @@ def test_written_marks_are_shown_as_still_to_be_given(marks):
     assert (row["written_still_to_mark"], row["w2_shape"]) == ("30", "to mark, out of 10")
 
 
+@pytest.mark.slow
 def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path, monkeypatch):
     """One notebook has all of these, since each run takes seconds."""
     monkeypatch.setattr(supervisor, "STEP_LIMIT", 6)
@@ -155,6 +156,7 @@ def test_a_right_answer_loses_nothing_to_colab_or_to_untidiness(build, tmp_path,
     assert not ran.exists()
 
 
+@pytest.mark.slow
 def test_an_endless_answer_earns_what_one_that_raises_does(build, tmp_path, monkeypatch):
     monkeypatch.setattr(supervisor, "STEP_LIMIT", 6)
     assignment, rows = Assignment("2_icfa", SEED, build), []

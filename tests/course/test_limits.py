@@ -40,6 +40,7 @@ def run(tmp_path, monkeypatch):
     return marks_and_notes
 
 
+@pytest.mark.slow
 def test_an_answer_that_catches_everything_is_stopped_in_visible_tests_too(run):
     endless = "def a():\n    while True:\n        try: sum(range(99))\n        except: pass"
     marks, notes = run(endless, B, visible=True)
@@ -63,14 +64,16 @@ def test_a_statement_is_named_and_the_rest_of_its_cell_goes_on(run, fault, words
 
 
 def test_a_scratch_cell_is_named_though_it_is_not_run(run):
-    notes = "not run, as no answer uses it: code in cell 3 (while True: pass)"
+    notes = "not run, as no answer uses it: `while True: pass` in cell 3"
     assert run(A, B, "while True: pass") == ((2, 2), notes)
 
 
+@pytest.mark.slow
 def test_a_slow_search_that_an_answer_needs_gets_more_time(run):
     assert run("import time\nn = time.sleep(2) or 7\ndef a(): return n", B) == ((2, 2), "")
 
 
+@pytest.mark.slow
 def test_the_marks_earned_before_the_time_is_up_are_kept(run, monkeypatch):
     monkeypatch.setattr(supervisor, "STEP_LIMIT", 600)
     marks, notes = run(A, "import time\ndef b(): time.sleep(600)", time_limit=4)

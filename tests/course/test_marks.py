@@ -94,6 +94,7 @@ MISTAKES = {
 
 
 @pytest.mark.parametrize("name, edit, expected", MISTAKES.values(), ids=MISTAKES)
+@pytest.mark.slow
 def test_a_typical_mistake_loses_the_right_marks(name, edit, expected):
     # Assignments 3 and 4 are slow to mark in full, so only the affected question is marked.
     only = next(iter(expected)) if name in NAMES[2:] else ""
@@ -181,6 +182,7 @@ def new_move(x, best, a, b, rng):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_right_answer_written_another_way_passes(name):
     how = {"extra": OTHER_WAYS[name], "only": "q[!2]" if name == "3_replicate" else ""}
     assert lost(name, **how) == lost(name, hidden=False, **how) == {}
@@ -240,6 +242,7 @@ def reflect(x, lower, upper):
         ("4_referee", "q5_finding", 10),
     ],
 )
+@pytest.mark.slow
 def test_the_answers_of_another_class_do_not_carry_over(name, question, marks):
     assert lost(name, notebook=built(name, 0).solution, only=question) == {question: marks}
 

@@ -26,6 +26,7 @@ def cells(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_right_answer_keeps_full_marks_and_its_class(name):
     assert marks_lost(built(name), cells(name)) == {}
     assert released(name)["icfa_class"] == nbformat.read(built(name).student, 4).metadata.icfa_class
@@ -72,6 +73,7 @@ def test_the_ranked_sweep_carried_into_todays_assignment_2_is_told_what_to_chang
 
 
 @pytest.mark.parametrize("name, only", [("1_firefly", "q[46]"), ("2_icfa", "q6")])
+@pytest.mark.slow
 def test_a_student_who_deletes_the_name_of_the_sweep_loses_nothing(name, only):
     edits = [('SWEEP = "ahead"', "")]
     assert marks_lost(built(name), answer_cells(built(name).solution), edits, only=only) == {}

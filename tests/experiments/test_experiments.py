@@ -61,6 +61,7 @@ def test_papermill_stops_at_a_misspelt_parameter():
     assert not Path("icfa-results").exists()
 
 
+@pytest.mark.slow
 def test_yaml_lists_and_a_cluster_give_the_same_runs_with_one_line_of_progress():
     pytest.importorskip("distributed")
     text = "{functions: [f1, f9], dim: [2, 3], runs: 2, generations: 1e1, cluster: local}"
@@ -76,6 +77,7 @@ def test_yaml_lists_and_a_cluster_give_the_same_runs_with_one_line_of_progress()
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.slow
 def test_make_recomputes_and_keeps_the_stored_runs_when_it_fails():
     shutil.copytree(EXPERIMENTS, "notebooks/experiments")
     target = Path("my runs/comparison")

@@ -60,6 +60,7 @@ def test_every_experiment_has_a_corner():
 
 
 @pytest.mark.parametrize(("notebook", "passed"), CORNERS)
+@pytest.mark.slow
 def test_the_smallest_experiment_ends_with_a_figure(notebook, passed, shown):
     run_cells(notebook, **TINY | passed)
     figure = plt.figure(plt.get_fignums()[-1])
@@ -100,6 +101,7 @@ def test_an_option_that_would_change_nothing_is_refused():
     assert not os.listdir()
 
 
+@pytest.mark.slow
 def test_the_guides_sweep_runs_and_its_log_has_whole_lines_of_progress():
     guide = (ROOT / "book/reference/rerunning.md").read_text("utf-8")
     [script] = re.findall(r"```python\n(.*?)```", guide, re.S)

@@ -109,6 +109,7 @@ def test_the_algorithms_and_formulas_are_those_that_made_the_stored_runs(name):
 
 
 @pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.slow
 def test_the_notebook_remakes_a_sample_of_the_stored_runs(name):
     stored = icfa.load_study(STORED / name)
     assert sorted(os.listdir(STORED / name)) == [pilot.FILE, "record.json", "runs.csv"]
@@ -154,6 +155,7 @@ def test_a_pilot_shows_a_changed_hybrid_or_formula(monkeypatch):
     assert changed_pilots(before, pilot.pilots(RECORD)) == ["function f13", "method hybrid"]
 
 
+@pytest.mark.slow
 def test_the_pilots_bear_other_rounding():
     """Where they are understood, these variables choose older kernels in glibc and OpenBLAS."""
     names = ["comparison", "chaos", "rivals", "hybrid_steps"]

@@ -18,6 +18,7 @@ from icfa.studies.audit_forms import by_form
 SMALL = {"functions": "f9", "dim": 3, "runs": 1, "workers": 1, "max_evals": 230}
 
 
+@pytest.mark.slow
 def test_every_listed_optimiser_is_stored_and_repeats_its_runs():
     require_mealpy()
     made = run_cells("survey", **SMALL)

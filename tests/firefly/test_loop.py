@@ -160,6 +160,7 @@ def test_reevaluating_renews_only_the_noise_and_costs_nothing():
     assert_array_equal(run("f1", reevaluate=True)[1].swarm, run("f1")[1].swarm)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_run_whatever_numba_compiles_for(tmp_path):
     script = """
 import icfa
@@ -213,6 +214,7 @@ def test_stream_is_splitmix64():
     assert stream.random(3).tolist() == [(n >> 11) / 2**53 for n in published]
 
 
+@pytest.mark.slow
 def test_engine_is_cached_until_an_equation_is_edited(tmp_path):
     ignore = shutil.ignore_patterns("data", "__pycache__")
     shutil.copytree(Path(icfa.__file__).parent, tmp_path / "icfa", ignore=ignore)

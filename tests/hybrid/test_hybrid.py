@@ -123,6 +123,7 @@ def test_moving_the_origin_changes_nothing_but_rounding():
 
 
 @pytest.mark.parametrize(("func", "options"), [(sphere, SWARM_FIRST), (rastrigin, {})])
+@pytest.mark.slow
 def test_neither_the_centre_nor_the_diagonal_is_easier(func, options):
     def decades(optimum):
         runs = (

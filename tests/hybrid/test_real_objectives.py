@@ -168,6 +168,7 @@ def test_where_gradients_are_useless_the_descents_give_way():
 @seeds
 @pytest.mark.parametrize("top", [1e-2, 1])
 @pytest.mark.parametrize("unit", [1, 1e9, 1e21])
+@pytest.mark.slow
 def test_an_equality_is_met_in_any_units(unit, top, seed):
     volume = NonlinearConstraint(lambda x: unit * (np.pi * x[0] ** 2 * x[1] - 2e-9), 0, 0)
     settings = {"constraints": volume, "max_evals": 3000, "rng": seed}
@@ -180,6 +181,7 @@ def test_an_equality_is_met_in_any_units(unit, top, seed):
 @pytest.mark.parametrize(
     ("g", "least"), [(lambda x: np.exp(x).sum() - 2, 18), (lambda x: np.exp(x) @ [1, -np.e], 0.5)]
 )
+@pytest.mark.slow
 def test_the_tolerance_is_that_of_the_answer_and_not_of_far_points(g, least, workers, seed):
     settings = {"constraints": NonlinearConstraint(g, 0, 0), "workers": workers, "rng": seed}
     result = icfa.minimize(lambda x: sum((x - 3) ** 2), [(-5, 40)] * 2, max_evals=3000, **settings)

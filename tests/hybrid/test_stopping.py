@@ -87,6 +87,7 @@ def test_a_lucky_descent_does_not_ground_the_first_swarm():
     assert sum(run(misfit, [(0, 1e3)] * 2, rng=seed).fun < 1e-6 for seed in range(10)) >= 9
 
 
+@pytest.mark.slow
 def test_fits_with_many_local_minima_are_still_solved():
     def solved(seed):
         rng = np.random.default_rng(seed)
