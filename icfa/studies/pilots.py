@@ -83,7 +83,9 @@ def measure_values(measure: Any, problems: Sequence[Problem], check: Check) -> V
         name, dim, fun, nfev = check["run"]
         problem = next(each for each in problems if (each.name, each.dim) == (name, dim))
         result = OptimizeResult(x=np.array(check["best"]), fun=fun, nfev=nfev)
-        return np.array([*measure(result, problem).values()], float).ravel().tolist()
+        values = np.array([*measure(result, problem).values()], float).ravel().tolist()
+        pairs = zip(check["values"] or values, values, strict=True)
+        return [None if before is None else value for before, value in pairs]
     return check.get("values", [])
 
 

@@ -139,10 +139,10 @@ class Recogniser:
                 now = describe(pilot(check))
             repeats = difference(check["values"], now) <= SAME
             check.update(values=now, repeatable=repeats and difference(before, now) <= ROUNDING)
-            if new and subject.name == "measure":
-                measured = [cell or "nan" for cell in run.cells.values()][-len(now) :]
-                if not now or difference(measured, now) > SAME:  # it needs more of the result
-                    check.update(run=None, values=[])
+            if new and subject.name == "measure":  # keep those that repeat, and no times
+                measured = describe([float(cell or "nan") for cell in [*run.cells.values()][4:]])
+                pairs = zip(measured[len(measured) - len(now) :], now, strict=False)
+                check["values"] = [value if value == stored else None for stored, value in pairs]
 
     def _pilot(self, subject: Subject, check: Check) -> None:
         """Put today's bounds and values in `check`. Values that differ are made twice."""
@@ -161,7 +161,7 @@ class Recogniser:
     def _compare_pilots(self, subject: Subject, old: Check, check: Check) -> Doubt | None:
         if "box" in old and not np.allclose(old["box"], check["box"], rtol=1e-14, atol=0):
             return Doubt("its bounds are not the same here", True)
-        if set(old.get("values", ())) == {None}:
+        if set(old.get("values", ())) == {None} and subject.name != "measure":
             return Doubt("it raised an error in its pilot, so its values cannot be checked")
         gap = difference(old.get("values", ()), check.get("values", ()))
         reason = f"its values differ from the stored ones, by {gap:.2g} of their size"
@@ -179,19 +179,25 @@ class Recogniser:
         """Let the stored runs decide whether the `differing` digests matter."""
         doubt = self.replay.doubt(keys) if check["repeatable"] else _NOISY
         if not doubt and subject.name == "measure" and self.replay.other_measures:
-            doubt = Doubt("it gives other values for a stored run", once="digests" not in old)
+            doubt = Doubt("it gives other values for a stored run")
+        # Code with a cache may repeat its first run, and no later one.
+        changing = check["changing"] or any(other["changing"] for _, other, _ in self._seen)
+        stateful = changing and None in self.replay.made.values()
+        excused = stateful or not check["repeatable"] or subject.name == "measure"
         made = sum(key in self.replay.made for key in keys)
         total = sum(key not in self.replay.lacking for key in keys)
         agreed = f"{made} of its {total} runs were made again, and are as stored"
         if "digests" not in old or old["setup"] != check["setup"]:  # the digests say nothing
             if doubt:
-                return doubt._replace(certain=doubt.certain and not old)
+                return Doubt(doubt.reason, doubt.certain and not (old or excused))
             return Doubt(f"only {agreed}", once=True) if made < total else None
         edits = [name for name in differing if name not in check["changing"]]
         change = f"there is a change in {first_few(edits or differing, ', ')}"
+        in_source = any(name.endswith("()") for name in edits)
         if doubt:
-            return Doubt(f"{change}, and {doubt.reason}", doubt.certain or bool(edits))
-        if made < total and any(name.endswith("()") for name in edits):
+            certain = in_source or (not excused and (doubt.certain or bool(edits)))
+            return Doubt(f"{change}, and {doubt.reason}", certain)
+        if made < total and in_source:
             return Doubt(change, True)
         return Doubt(f"{change}, but {agreed}", once=True) if edits or made < total else None
 

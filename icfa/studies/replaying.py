@@ -58,9 +58,11 @@ class Replay:
             if again.failure:
                 return Doubt(f"{what} now fails, with {again.failure}")
             stored, fresh = (_numbers(row, cells, task.marks) for row in (cells, again.cells))
-            same = np.isclose(stored, fresh, rtol=1e-9, atol=0, equal_nan=True)
-            if same[: len(task.marks) + len(_OWN)].all():  # a measure may well read the clock
-                self.other_measures |= set() if same.all() else {key}
+            differs = ~np.isclose(stored, fresh, rtol=1e-9, atol=0, equal_nan=True)
+            if differs.any():  # what does not repeat, such as a measure of time, shows nothing
+                repeats = fresh == _numbers(run_task(task).cells, cells, task.marks)
+            if not differs[: len(task.marks) + len(_OWN)].any():
+                self.other_measures |= {key} if differs.any() and repeats[differs].any() else set()
                 return None
             early = sum(mark <= EARLY for mark in task.marks)
             atol = 1e-6 * abs(np.nan_to_num(stored[0], posinf=0))
@@ -72,7 +74,7 @@ class Replay:
             for there in record["environments"]:
                 alike = here.items() <= there.items() and there["workers"] != "cluster"
                 certain &= alike and exact or at_once and there.get("cpu") in (None, here["cpu"])
-            certain = certain and run_task(task).cells.get("best") == again.cells["best"]
+            certain &= bool(repeats[len(task.marks)])  # its best value
         excuse = "" if certain else ". Rounding or noise may cause that"
         return Doubt(f"{what} is not as stored when it is made again{excuse}", certain)
 

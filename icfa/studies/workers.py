@@ -25,6 +25,7 @@ from icfa.studies.one_run import MethodLike, run_trial
 from icfa.support.warning import warn
 
 SEED_RULE = "first 16 hex digits of SHA-256 of the JSON text [seed, function, dim, method, run]"
+MAX_KEPT_BYTES = 2**25  # of payloads that are kept for their next run, and not pickled again
 
 thread_pools = cache(ThreadpoolController)  # finding them takes longer than a short run
 
@@ -88,13 +89,19 @@ def run_tasks(
     faults: dict[tuple[str, int, str], str] = {}
 
     def remote_runs() -> Iterator[_RemoteRun]:
-        for task in (task_for(key) for key in keys if key[:3] not in faults):
-            code = [task.method, task.problem.func, task.problem.constraints, task.measure]
-            payload = Payload(task, code, caller, task.key[:3])
+        kept: dict[tuple[str, int, str], Payload[Task]] = {}
+        room = MAX_KEPT_BYTES
+        for key in (key for key in keys if key[:3] not in faults):
+            if (payload := kept.get(key[:3])) is None:
+                task = task_for(key)
+                code = [task.method, task.problem.func, task.problem.constraints, task.measure]
+                payload = Payload(task, code, caller, key[:3])
+                if payload.data.nbytes <= room:
+                    kept[key[:3]], room = payload, room - payload.data.nbytes
             if payload.fault:
-                faults[task.key[:3]] = payload.fault
+                faults[key[:3]] = payload.fault
             else:
-                yield _RemoteRun(payload, task.key)
+                yield _RemoteRun(payload, key)
 
     if cluster or workers > 1:
         replies = (

@@ -448,3 +448,43 @@ def test_state_that_ctrl_c_leaves_behind_is_not_refused(tmp_path):
     assert json.loads((tmp_path / "record.json").read_text())["interrupted"]
     with pytest.warns(UserWarning, match="Its state may cause that: calls"):
         assert len(best(objective, tmp_path, 3, "hybrid")) == 3
+
+
+def test_a_measure_of_time_hides_no_other_measure_and_is_no_edit(tmp_path):
+    def resume(runs):
+        names = {"__name__": "__main__", "folder": tmp_path}
+        text = "import time\nT0 = time.time()\ndef measure(result, problem): return "
+        text += "{'t': time.time() - T0, 'y': float((folder / 'y').read_text())}"
+        exec(text, names)
+        size = {"dim": 2, "max_evals": 50, "workers": 1, "progress": False}
+        icfa.study("fa", "f1", runs=runs, out=tmp_path, measure=names["measure"], **size)
+
+    (tmp_path / "y").write_text("1")
+    resume(1)
+    with pytest.warns(UserWarning, match="change in T0, but 1 of its 1 runs"):
+        resume(2)
+    (tmp_path / "y").write_text("2")
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="measure: .*other values for a stored run"):
+            resume(2)
+
+
+def test_a_noisy_objective_is_refused_for_its_source_and_not_for_a_start_time(tmp_path):
+    text = HEAD + "START = {}\nobjective = lambda x: np.random.default_rng().normal({}) + 0 * START"
+    first = best(load(None, text.format(1, 0)), tmp_path)
+    with pytest.warns(UserWarning, match="change in START, and it does not repeat"):
+        assert best(load(None, text.format(2, 0)), tmp_path) == first
+    with pytest.raises(ValueError, match="change in <lambda>"):
+        best(load(None, text.format(1, 5)), tmp_path)
+
+
+def test_a_cache_on_rounded_points_is_not_refused_in_a_folder_without_checks(tmp_path):
+    def sample(func, bounds, max_evals, rng):
+        func(rng.random(1))
+
+    text = "seen = {}\nobjective = lambda x: seen.setdefault(round(x[0]), x[0])"
+    first = best(load(None, text), tmp_path, 6, sample)
+    record = json.loads((tmp_path / "record.json").read_text())
+    (tmp_path / "record.json").write_text(json.dumps(record | {"checks": {}}))
+    with pytest.warns(UserWarning, match="is not as stored"):
+        assert best(load(None, text), tmp_path, 6, sample) == first
