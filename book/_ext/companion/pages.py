@@ -89,6 +89,9 @@ def surface_notices(app: Sphinx, tree: nodes.document) -> None:
 
 
 def _folded_part(cell: nodes.container) -> str:
+    tables = sum(raw.astext().count("<table") for raw in cell.findall(nodes.raw))
+    if tables and cell["hide_mode"] != "input":
+        return "the table" if tables == 1 else "the tables"
     if cell["hide_mode"] == "output":
         return "the output"
     if cell.next_node(nodes.figure):
