@@ -8,6 +8,7 @@ from sphinx.application import Sphinx
 
 from icfa.report import cells, values
 
+from .execution import cache
 from .plain import SiteLabels, executed_folder
 
 _PREFACE = (
@@ -34,6 +35,7 @@ def write_downloads(app: Sphinx, error: Exception | None) -> None:
     for page in sorted(app.env.found_docs):
         if not error and (copy := sources / f"{page}.ipynb").exists():
             notebook = nbformat.read(executed / f"{page}.ipynb", as_version=4)
+            _, notebook = cache(app.env).merge_match_into_notebook(notebook)
             nbformat.write(convert(notebook, SiteLabels(app.env, page)), copy)
 
 

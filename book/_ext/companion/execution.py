@@ -13,7 +13,7 @@ from pathlib import Path
 import joblib
 import zmq
 from jupyter_cache import get_cache
-from jupyter_cache.base import CacheBundleIn
+from jupyter_cache.base import CacheBundleIn, JupyterCacheAbstract
 from jupyter_cache.executors.utils import ExecutionResult, single_nb_execution
 from myst_nb.core.read import create_nb_reader
 from nbformat import NotebookNode
@@ -32,6 +32,11 @@ def jobs() -> int:
     if not asked.isdecimal() or int(asked) < 1:
         raise ExtensionError(f"ICFA_JOBS must be a whole number of 1 or more, not {asked!r}")
     return int(asked)
+
+
+def cache(env: BuildEnvironment) -> JupyterCacheAbstract:
+    """Where the pages' outputs are. MyST-NB's own copies of the notebooks lack them."""
+    return get_cache(vars(env)["mystnb_config"].execution_cache_path)
 
 
 def _notebook(env: BuildEnvironment, path: Path) -> NotebookNode | None:
@@ -89,8 +94,7 @@ class Execution:
             raise ExtensionError(f"{page} failed:\n{result.err}")
         logger.info("%s: executed in %.1f s", page, result.time)
         bundle = CacheBundleIn(result.nb, page, data={"execution_seconds": result.time})
-        cache = get_cache(vars(app.env)["mystnb_config"].execution_cache_path)
-        cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
+        cache(app.env).cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
 
     def stop(self, *_: object) -> None:
         """Let the running pages finish, and start no more."""
