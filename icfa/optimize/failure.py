@@ -1,31 +1,16 @@
-"""What an exception carries out of a run: the point at which it arose, and the result so far.
-
-These travel as attributes of the exception, which survive the way back from a worker.
-"""
-
-from collections.abc import Sequence
+"""What an exception carries out of a run: the point at which it arose, and the result so far."""
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from icfa.support.compiling import Vector
 
-POINT = "_icfa_x"
+POINT = "_icfa_x"  # an attribute of the exception, which survives the way back from a worker
 
 
 def note_point(error: BaseException, x: Vector) -> None:
     """Note the point that was being evaluated, or the rows of a vectorized call."""
     vars(error)[POINT] = x[0] if x.ndim == 2 and len(x) == 1 else x
-
-
-def note_scored(error: BaseException, points: Vector, scores: Sequence[Sequence[float]]) -> None:
-    """Note the points of a batch that were scored all the same."""
-    vars(error)["_icfa_scored"] = points, scores
-
-
-def take_scored(error: BaseException) -> list[tuple[Vector, Sequence[float]]]:
-    """Take back those points, each with its score."""
-    return list(zip(*vars(error).pop("_icfa_scored", ()), strict=True))
 
 
 def report(error: BaseException, result: OptimizeResult) -> None:

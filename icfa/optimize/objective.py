@@ -46,7 +46,7 @@ class Objective:
     def score(self, point: Vector) -> tuple[float, float]:
         """The violation and the value at a point. The function gets its own copy of it."""
         if self.vectorized:
-            violation, value = self.scores(point[None])[0].tolist()
+            violation, value = self._vectorized_scores(point[None])[0].tolist()
             return violation, value
         try:
             if self._simple:
@@ -63,36 +63,32 @@ class Objective:
             raise
         return (0.0, self.sign * value) if value == value else (inf, inf)
 
-    def scores(self, points: Vector) -> Vector:
-        """A row of (violation, value) for each row of points."""
-        scores: list[tuple[float, float]] = []
-        try:
-            if self.vectorized:
-                return self._vectorized_scores(points)
-            # Not `map`, which would take a StopIteration from the objective for its own end.
-            for x in points:
-                scores.append(self.score(x))
-        except BaseException as error:
-            if self.vectorized:
-                failure.note_point(error, self.integers.round(points))
-            failure.note_scored(error, points[: len(scores)], scores)
-            raise
-        return np.array(scores)
+    def fill(self, points: Vector, scores: Vector) -> None:
+        """Put each point's score in its row. If one raises, the rows before it are kept."""
+        if self.vectorized:
+            scores[:] = self._vectorized_scores(points)
+        else:
+            for k, x in enumerate(points):
+                scores[k] = self.score(x)
 
     def _vectorized_scores(self, points: Vector) -> Vector:
-        points, scores = self.integers.round(points), np.zeros((len(points), 2))
+        x, scores = self.integers.round(points), np.zeros((len(points), 2))
         feasible: slice | np.ndarray = slice(None)
-        if self.constraints:
-            excesses = [each.excess(points) for each in self.constraints]
-            with np.errstate(over="ignore"):
-                violations = sum(excess.sum(axis=1) for excess in excesses)
-            scores[:, 0], scores[:, 1] = np.minimum(violations, sys.float_info.max), inf
-            feasible = scores[:, 0] == 0
-        if len(points := points[feasible]):
-            if self.problem.transformed:
-                points = np.array([self.problem.frame(x) for x in points])
-            values = self.problem.func(points.T, *self.args)
-            scores[feasible, 1] = self.sign * checks.returned_for(len(points), values)
+        try:
+            if self.constraints:
+                excesses = [each.excess(x) for each in self.constraints]
+                with np.errstate(over="ignore"):
+                    violations = sum(excess.sum(axis=1) for excess in excesses)
+                scores[:, 0], scores[:, 1] = np.minimum(violations, sys.float_info.max), inf
+                feasible = scores[:, 0] == 0
+            if len(x := x[feasible]):
+                if self.problem.transformed:
+                    x = np.array([self.problem.frame(row) for row in x])
+                values = self.problem.func(x.T, *self.args)
+                scores[feasible, 1] = self.sign * checks.returned_for(len(x), values)
+        except BaseException as error:
+            failure.note_point(error, self.integers.round(points))
+            raise
         scores[np.isnan(scores[:, 1])] = inf
         return scores
 

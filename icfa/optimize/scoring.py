@@ -1,5 +1,6 @@
 """Score batches of points, on one core or several."""
 
+import math
 import pickle
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -9,26 +10,24 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 import joblib
-import numpy as np
 
 from icfa.capture.payload import Caller, Payload, Reply
-from icfa.optimize import failure
 from icfa.optimize.objective import Objective
 from icfa.optimize.request import Mapper, Request
 from icfa.support.compiling import Vector
 from icfa.support.warning import warn
 
-Scorer: TypeAlias = Callable[[Vector], Vector]
+Scorer: TypeAlias = Callable[[Vector, Vector], None]  # as `Objective.fill`
 
 LARGE = 2**20  # bytes
 
 
 @contextmanager
 def scorer(request: Request) -> Iterator[tuple[Scorer, int]]:
-    """Give a function from points to their scores, and the number of points that keep it busy."""
+    """Give a function that scores points, and the number of points that keep it busy."""
     objective, workers = request.objective, request.workers
     if workers == 1:
-        yield objective.scores, 1
+        yield objective.fill, 1
         return
     code = [objective.problem.func, objective.args, objective.problem.constraints]
     payload = Payload(objective, code, Caller(not callable(workers), request.independent))
@@ -54,25 +53,23 @@ class _OnWorkers:
         self.objective, self.mapper = objective, mapper
         self.payload: Payload[Objective] | None = payload
 
-    def __call__(self, points: Vector) -> Vector:
-        if self.payload is None:
-            return self.objective.scores(points)
-        replies: list[Reply] = []
-        try:
-            replies.extend(self.mapper(partial(_score, self.payload), list(points)))
-            fault = max(reply.fault for reply in replies)
-            for reply in replies:
-                if isinstance(reply.value, _Raised) and not fault:
-                    raise reply.value.error
-        except BaseException as error:
-            scored = [k for k, reply in enumerate(replies) if isinstance(reply.value, tuple)]
-            failure.note_scored(error, points[scored], [replies[k].value for k in scored])
-            raise
-        if not fault:
-            return np.array([reply.value for reply in replies])
-        warn(f"the objective runs in one process, as it {fault}")
-        self.payload = None
-        return self.objective.scores(points)
+    def __call__(self, points: Vector, scores: Vector) -> None:
+        if self.payload is not None:
+            score, faults, errors = partial(_score, self.payload), [], []
+            for k, (value, fault) in enumerate(self.mapper(score, list(points))):
+                if fault:
+                    faults.append(fault)
+                elif isinstance(value, _Raised):
+                    errors.append(value.error)
+                else:
+                    scores[k] = value
+            if not faults:
+                if errors:
+                    raise errors[0]
+                return
+            warn(f"the objective runs in one process, as it {max(faults)}")
+            self.payload, scores[:] = None, math.nan
+        self.objective.fill(points, scores)
 
 
 def _score(payload: Payload[Objective], x: Vector) -> Reply:

@@ -1,5 +1,6 @@
 """More workers never change an answer in silence."""
 
+import math
 import os
 import random
 import subprocess
@@ -13,6 +14,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import icfa
+from icfa.optimize.methods.hybrid_evaluator import Evaluator
+from icfa.optimize.monitor import Monitor
+from icfa.optimize.request import Request
+from icfa.optimize.scoring import scorer
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -346,6 +351,21 @@ def f(x):
     assert two.x.tolist() == two.result.failed_x.tolist() == one.result.failed_x.tolist()
     assert two.result.fun == two.result.x @ two.result.x <= one.result.fun
     assert two.result.nfev >= one.result.nfev and "in f" in str(two.__cause__)
+
+
+def test_a_call_that_fails_on_a_bound_gives_no_other_point_its_score():
+    def f(x):
+        return x[0] - x[1] + 0 * math.log(x[0])
+
+    found = []
+    for workers in (1, 2):
+        request = Request(f, [(0, 1)] * 2, workers=workers)
+        evaluator = Evaluator(request, Monitor(request, "hybrid"), robust=True)
+        evaluator.monitor.plan(10, None, 0)
+        with scorer(request) as (evaluator.scorer, _):
+            evaluator.score(np.array([[0.5, 0.5]]))
+            found.append(evaluator.score(np.array([[1, 0.5], [0, 0], [0.5, 1]]))[:, 1].tolist())
+    assert found == [[0.5, np.inf, np.inf]] * 2
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ class Evaluator:
     def __init__(self, request: Request, monitor: Monitor, robust: bool) -> None:
         self.request, self.objective, self.monitor = request, request.objective, monitor
         self.robust = robust
-        self.scorer: Scorer = self.objective.scores
+        self.scorer: Scorer = self.objective.fill
         self.at_once = 1  # how many points keep the scorer busy
         self.cache: dict[bytes, list[float]] | None = None  # with one, no point is scored twice
         self._undefined: list[Vector] = []  # a NaN for each value of each constraint
@@ -36,7 +36,7 @@ class Evaluator:
     def tighten(self, tolerance: Vector) -> None:
         """Narrow the equalities, and start afresh from the best point, which may now break them."""
         self.allow(tolerance)
-        x, self.scorer = np.array([self.monitor.x]), self.objective.scores
+        x, self.scorer = np.array([self.monitor.x]), self.objective.fill
         self._raise_if_stopped()
         self.monitor.discard_best()
         self.score(x)
@@ -69,7 +69,7 @@ class Evaluator:
             wanted = batch[: monitor.budget - monitor.evals]
             try:
                 found += self.objective.constraint_values(wanted)
-            except (ArithmeticError, ValueError) as error:
+            except Exception as error:
                 if not (self._undefined and self._exclude_bounds(error)):
                     raise
                 found += [self._undefined] * len(wanted)
@@ -93,13 +93,14 @@ class Evaluator:
             self.monitor.halt(Stop.GENERATIONS)
         self._raise_if_stopped()
 
-    def _exclude_bounds(self, error: Exception) -> bool:
+    def _exclude_bounds(self, error: BaseException) -> bool:
         """If a call has failed on a bound, and the best point is not on it, move it just inside.
 
         The best value may be a limit, as that of x log x is at 0. Return whether any was moved.
         """
         lower, upper, best = self.objective.lower, self.objective.upper, self.monitor.x
-        if not self.robust or (failed := vars(error).get(failure.POINT)) is None or best is None:
+        failed, undefined = vars(error).get(failure.POINT), ArithmeticError | ValueError
+        if not (self.robust and isinstance(error, undefined)) or failed is None or best is None:
             return False
         inset, moved = 2**-52 * (upper - lower), False
         for bound, other in [(lower, upper), (upper, lower)]:
@@ -125,15 +126,19 @@ class Evaluator:
         return np.array([known[key] for key in keys])
 
     def _new_scores(self, x: Vector) -> Vector:
+        scores = np.full((len(x), 2), np.nan)
         try:
-            scores = self.scorer(x)
-        except (ArithmeticError, ValueError) as error:
+            self.scorer(x, scores)
+        except BaseException as error:
+            scored = ~np.isnan(scores[:, 0])
             if not self._exclude_bounds(error):
+                for point, score in zip(x[scored], scores[scored].tolist(), strict=True):
+                    self.monitor.observe(point, *score)
                 raise
             # The rest of the batch counts as failed too, as it must if the call was vectorized.
-            done = [score for _, score in failure.take_scored(error)]
-            scores = np.array(done + [(np.inf, np.inf)] * (len(x) - len(done)))
-            self.monitor.skipped += (len(x) - len(done) - 1) * (not self.objective.vectorized)
+            failed = int(scored.argmin())
+            scores[failed:] = np.inf
+            self.monitor.skipped += (len(x) - failed - 1) * (not self.objective.vectorized)
         for violation in scores[:, 0].tolist() if self.objective.constraints else ():
             self.monitor.note_violation(violation)
         return scores

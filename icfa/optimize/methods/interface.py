@@ -36,8 +36,6 @@ def solve(method: Method, request: Request) -> tuple[OptimizeResult, Monitor]:
         return method.run(request, monitor), monitor
     except BaseException as error:
         if monitor.budget:  # or else an argument was refused, and no run began
-            for x, score in failure.take_scored(error):
-                monitor.observe(x, *score)
             failure.report(error, monitor.result_so_far(error))
         raise
     finally:
