@@ -99,7 +99,7 @@ def verdict(
     'not shown'
     """
     word = VERDICTS[0 if holds else 1 if partly else 2 if against else 3]
-    if changed := sorted(runs.other_settings & runs.own_studies):
+    if changed := sorted(name for name, how in runs.own_studies.items() if how):
         evidence = f"{evidence} (your runs of {listed(changed)} have other settings)".strip()
     glue(key, word)
     glue(f"{key}_evidence", evidence)

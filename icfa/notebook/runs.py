@@ -14,8 +14,8 @@ from icfa.studies.running import Study, load_study
 from icfa.support.markers import OTHER_SETTINGS
 
 SHIPPED = Path(__file__).parents[1] / "data" / "runs"
-own_studies: set[str] = set()  # the studies for which this kernel shows a reader's runs
-other_settings: set[str] = set()  # those of them whose settings are not the book's
+#: The studies for which this kernel shows a reader's runs, and how their settings differ.
+own_studies: dict[str, str] = {}
 _PAPERS_OWN = ("comparison", "pg", "rivals", "scn")
 
 
@@ -55,20 +55,16 @@ def load(
         study = _own_study(name, Path(results).expanduser())
         lacking = "this study" if study is None else _lacking(study, needs or {})
         if study is not None and not lacking:
-            own_studies.add(name)
-            changed = _changed(name, study)
-            (other_settings.add if changed else other_settings.discard)(name)
-            _announce(
-                "Your runs", name, study, "The text was written for the book's runs.", changed
-            )
+            own_studies[name] = _changed(name, study)
+            _announce(name, study, "The text was written for the book's runs.")
             return study
         aside = f"Your results lack {lacking}."
     if not (SHIPPED / name).is_dir():
         known = ", ".join(sorted(folder.name for folder in SHIPPED.glob("*/")))
         raise ValueError(f"the book has no study named {name!r}; it has {known}")
     study = load_study(SHIPPED / name)
-    own_studies.discard(name)
-    _announce("The book's stored runs", name, study, aside)
+    own_studies.pop(name, None)
+    _announce(name, study, aside)
     return study
 
 
@@ -136,8 +132,9 @@ def _changed(name: str, study: Study) -> str:
     return found and f"Your runs of {name} do not have {whose}: {found}."
 
 
-def _announce(whose: str, name: str, study: Study, aside: str, changed: str = "") -> None:
-    rest = f"{_scale(study)} {aside}".strip()
+def _announce(name: str, study: Study, aside: str) -> None:
+    whose = "Your runs" if name in own_studies else "The book's stored runs"
+    rest, changed = f"{_scale(study)} {aside}".strip(), own_studies.get(name, "")
     html = f"<b>{whose} of <code>{escape(name)}</code>:</b> {escape(rest)}"
     html += f" <b>{escape(changed)}</b>" if changed else ""
     data = {

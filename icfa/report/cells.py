@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from html import escape
+from itertools import zip_longest
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
 from icfa.report import citations, values
 from icfa.report.labels import Labels
-from icfa.report.myst import SOLUTION_END, Plain
+from icfa.report.myst import SOLUTION, SOLUTION_END, Plain
 from icfa.support.markers import NOTICE
 
 _LAID_OUT = "icfa_plain"  # in a notebook's metadata
@@ -72,9 +73,9 @@ def _rewritten(cell: NotebookNode, plain: Plain) -> Iterator[NotebookNode]:
     if cell.cell_type == "code":
         yield from _code(cell, plain)
     elif cell.cell_type == "markdown" and (text := plain(cell.source)) != cell.source.strip():
-        # A new cell starts at each exercise, and at each end of a solution.
-        parts = re.split(rf"(?m)^(?=### Exercise|#### Solution$|{SOLUTION_END})", text)
-        yield from (new_markdown_cell(part.strip()) for part in parts if part.strip())
+        # Each exercise starts a cell. A solution's heading has its own, which shows when collapsed.
+        parts = re.split(rf"(?m)^(?:(?=### Exercise)|({SOLUTION}$|{SOLUTION_END}))", text)
+        yield from (new_markdown_cell(part.strip()) for part in parts if part and part.strip())
     else:
         yield cell
 
@@ -96,20 +97,10 @@ def _code(cell: NotebookNode, plain: Plain) -> Iterator[NotebookNode]:
 
 def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
     """Collapse each solution under its heading, unless that would hide what follows it."""
-    kept: list[NotebookNode] = []
-    heading, ended = None, False
-    for cell in cells:
-        if cell.source.startswith(SOLUTION_END):
-            cell.source, ended = cell.source.removeprefix(SOLUTION_END).strip(), True
-        if not cell.source and cell.cell_type == "markdown":
-            continue
-        if heading and ended and not re.match("##+ ", cell.source):
-            heading.metadata.clear()
-        if cell.cell_type == "markdown" and cell.source.startswith("#### Solution"):
-            # A collapsed heading still shows its own cell, so the text moves to the next.
-            heading = new_markdown_cell("#### Solution", metadata={_COLLAPSED: True})
-            kept.append(heading)
-            cell.source = cell.source.removeprefix(heading.source).strip()
-        ended = False
-        kept += [cell] if cell.source or cell.cell_type != "markdown" else []
-    return kept
+    heading = None
+    for cell, following in zip_longest(cells, cells[1:]):
+        if cell.source == SOLUTION:
+            heading = cell
+        elif heading and cell.source == SOLUTION_END:
+            heading.metadata[_COLLAPSED] = not following or bool(re.match("##+ ", following.source))
+    return [cell for cell in cells if cell.source != SOLUTION_END]

@@ -2,17 +2,9 @@
 
 import re
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
 from nbformat import NotebookNode
 from papermill.log import logger
-
-
-class Place(NamedTuple):
-    """A section or a page: what to call it, and its web address if that is known."""
-
-    name: str
-    url: str = ""
 
 
 def page_name(path: str) -> str:
@@ -36,7 +28,8 @@ def _home(label: str) -> str:
 class Labels:
     """Numbers a chapter's figures and exercises as the site does, and names other places.
 
-    The site's build knows every page, and overrides these methods.
+    A notebook travels alone, so these are not links. The site's build knows every page and its
+    address, and overrides these methods.
     """
 
     def __init__(self, notebook: NotebookNode) -> None:
@@ -57,14 +50,14 @@ class Labels:
         """The name of a numbered figure or exercise, such as "Fig. 7.2", or else ""."""
         return self._numbers.get(label, "")
 
-    def section(self, label: str) -> Place:
-        """Where a label leads."""
+    def section(self, label: str, text: str) -> str:
+        """A reference to a label. Without `text`, it names the section."""
         heading = self._headings.get(label)
-        return Place(f"“{heading}”" if heading else page_name(_home(label)))
+        return text or (f"“{heading}”" if heading else page_name(_home(label)))
 
-    def page(self, path: str, anchor: str) -> Place:
-        """Where a link to a file leads."""
-        return Place(page_name(path))
+    def page(self, path: str, anchor: str, text: str) -> str:
+        """A reference to a file. Without `text`, it names the page."""
+        return text or page_name(path)
 
     def warn(self, message: str) -> None:
         """Report markup that cannot be converted."""

@@ -7,7 +7,7 @@ from icfa.report import citations
 from icfa.report.labels import Labels
 from icfa.report.values import gap
 
-SOLUTION_END = "<!-- end of solution -->"
+SOLUTION, SOLUTION_END = "#### Solution", "<!-- end of solution -->"
 _FENCE = re.compile(r"( *)(`{3,}|~{3,}|:{3,})\s*(?:\{([\w:-]+)\})?\s*([^`]*)")
 _ROLE = re.compile(r"\{([a-z][\w:-]*)\}`([^`]+)`")
 _LOCAL_LINK = re.compile(
@@ -64,7 +64,7 @@ class Plain:
             number = self.labels.number(options.get("label", "")) or "Exercise"
             return f"### {number}{': ' * bool(title)}{title}\n\n{body}"
         if name == "solution-start":
-            return f"#### Solution\n\n{body}"
+            return f"{SOLUTION}\n\n{body}"
         if name == "solution-end":
             return SOLUTION_END
         self._unknown(name)
@@ -92,17 +92,14 @@ class Plain:
         return content
 
     def _reference(self, label: str, title: str, numbered: bool = False) -> str:
-        number, place = self.labels.number(label), self.labels.section(label)
+        number = self.labels.number(label)
         if numbered:
             title = re.sub(r"%s|\{number\}", number.rpartition(" ")[2], title)
-        return _link(title or number or place.name, place.url)
+        return self.labels.section(label, title or number)
 
     def _local_link(self, title: str, target: str) -> str:
         path, _, anchor = target.partition("#")
-        if not path:
-            return self._reference(anchor, title)
-        place = self.labels.page(path, anchor)
-        return _link(title or place.name, place.url)
+        return self.labels.page(path, anchor, title) if path else self._reference(anchor, title)
 
     def _citation(self, keys: list[str], textual: bool) -> str:
         if unknown := [key for key in keys if key not in citations.works()]:
@@ -110,8 +107,3 @@ class Plain:
             return f"({'; '.join(keys)})"
         self.cited.update(keys)
         return citations.cite(keys, textual)
-
-
-def _link(text: str, url: str) -> str:
-    """A notebook travels alone, so it links to the published site or not at all."""
-    return f"[{text}]({url})" if url else text

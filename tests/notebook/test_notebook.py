@@ -48,7 +48,7 @@ def book_runs(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def fresh_kernel(monkeypatch, book_runs):
     monkeypatch.setattr(nb.runs, "SHIPPED", book_runs)
-    monkeypatch.setattr(nb.runs, "own_studies", set())
+    monkeypatch.setattr(nb.runs, "own_studies", {})
     monkeypatch.delenv("ICFA_RESULTS", raising=False)
     yield
     plt.close("all")

@@ -19,8 +19,7 @@ def shown(monkeypatch):
     texts = []
     for module in (nb.runs, nb.prose):
         monkeypatch.setattr(module, "display", lambda data, **_: texts.append(str(data)))
-    for name in ("own_studies", "other_settings"):
-        monkeypatch.setattr(nb.runs, name, set())
+    monkeypatch.setattr(nb.runs, "own_studies", {})
     monkeypatch.delenv("ICFA_RESULTS", raising=False)
     return texts
 

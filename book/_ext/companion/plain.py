@@ -6,7 +6,7 @@ from pathlib import Path
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from icfa.report.labels import Labels, Place
+from icfa.report.labels import Labels
 
 logger = logging.getLogger(__name__)
 
@@ -29,16 +29,16 @@ class SiteLabels(Labels):
                 return self.env.config.numfig_format[kind] % ".".join(map(str, numbers[anchor]))
         return ""
 
-    def section(self, label: str) -> Place:
+    def section(self, label: str, text: str) -> str:
         labels = self.env.domains["std"]
         page, anchor = labels.anonlabels.get(label.lower(), (self.own, ""))
         heading = labels.labels.get(label.lower(), ("", "", label))[2]
-        return Place(f"“{heading}”", self._url(page, anchor))
+        return self._link(text or f"“{heading}”", page, anchor)
 
-    def page(self, path: str, anchor: str) -> Place:
+    def page(self, path: str, anchor: str, text: str) -> str:
         page = self._page(path)
         heading = self.env.titles[page].astext() if page in self.env.titles else path
-        return Place(f"“{heading}”", self._url(page, anchor))
+        return self._link(text or f"“{heading}”", page, anchor)
 
     def warn(self, message: str) -> None:
         logger.warning(f"{message}, which the download needs", location=self.own)
@@ -53,8 +53,8 @@ class SiteLabels(Labels):
     def _page(self, path: str) -> str:
         return self.env.relfn2path(path, self.own)[0].rsplit(".", 1)[0]
 
-    def _url(self, page: str, anchor: str) -> str:
+    def _link(self, text: str, page: str, anchor: str) -> str:
         site = self.env.config.html_baseurl.rstrip("/")
         if not site or page == self.own:
-            return ""
-        return f"{site}/{page}.html{'#' * bool(anchor)}{anchor}"
+            return text
+        return f"[{text}]({site}/{page}.html{'#' * bool(anchor)}{anchor})"
