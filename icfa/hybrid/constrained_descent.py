@@ -1,40 +1,16 @@
 """A descent that obeys constraints, and still calls the objective at feasible points only."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import scipy.linalg
 
 from icfa.hybrid.descent_phase import Descent
 from icfa.hybrid.differences import MAX_STEP, RETRIES, inward, jacobian, moved, shortest
 from icfa.hybrid.quasi_newton import Stalled
-from icfa.hybrid.repair import Repair
 from icfa.hybrid.shared import Array
-from icfa.hybrid.tolerances import TooLoose
 
 
 class ConstrainedDescent(Descent):
     """When the solver asks about an infeasible point, it is told about the repaired one."""
-
-    def __init__(self, repair: Repair, x: Array, until: float, catch_up_factor: float) -> None:
-        self.repair, self.J = repair, np.empty((0, 0))
-        super().__init__(repair.run, x, until, catch_up_factor)
-
-    def _reset(self) -> None:
-        super()._reset()
-        self.last_z, self.g = np.empty(0), np.empty(0)  # the latest z, and the constraints there
-
-    def feasible(self, x: Array) -> Array | None:
-        return self.repair.point(x, inset=0)
-
-    def values(self, x: Array) -> Array:
-        return self._repaired(x)[1]
-
-    def _repaired(self, x: Array) -> tuple[Array, Array]:
-        """These points, repaired where they must be, and their values."""
-        points = [self.repair.point(point) for point in x]
-        x = np.array([old if new is None else new for old, new in zip(x, points, strict=True)])
-        return x, self.run.values(x)
 
     def finite_differences(self, h: float) -> Array:
         """Step back from the inequalities, and then probe only along the equalities."""
@@ -49,7 +25,7 @@ class ConstrainedDescent(Descent):
         self.J = jacobian(run, x, g, repair.step)
         if not (abs(self.J) < 1e150).all() or not np.isfinite(value):
             raise Stalled
-        self._check_tolerances(x, g)
+        repair.tolerances.check(run, x, g, self.lb, self.ub, self.J)
         repair.J, norm, h = self.J, np.linalg.norm(self.J, axis=1), repair.step
         if imprecise := run.precision.imprecise(value):
             noise = run.precision.noise(value)
@@ -64,7 +40,8 @@ class ConstrainedDescent(Descent):
             near = run.values(moved(run, x, steps))
         for _ in range(RETRIES * run.robust):  # a long step leaves the constraints, or a call fails
             if (failed := ~np.isfinite(near)).any():
-                points, near[failed] = self._repaired(moved(run, x, 0.9 * steps[failed]))
+                points = repair.points(moved(run, x, 0.9 * steps[failed]))
+                near[failed] = run.values(points)
                 steps[failed] = ((points - x) / run.unit)[:, run.continuous]
         with np.errstate(all="ignore"):
             rise = (near - value) / h
@@ -72,15 +49,9 @@ class ConstrainedDescent(Descent):
         rcond = 0.03 if imprecise else 1e-4  # the steps say nothing across an equality
         return np.linalg.lstsq(steps[known] / h, rise[known], rcond=rcond)[0]
 
-    def _check_tolerances(self, x: Array, g: Array) -> None:
-        """An equality's scale here may be far below that at which its tolerance was set."""
-        with np.errstate(all="ignore"):
-            miss = g - (self.lb + self.ub) / 2
-        if tighter := self.repair.tolerances.tightened(self.run, x, miss, self.J):
-            raise TooLoose(tighter)
-
-    def constraints(self) -> Sequence[dict[str, object]]:
+    def constraints(self) -> list[dict[str, object]]:
         """Each limit as a distance in widths of the box, and no equality that others imply."""
+        self.last_z, self.g = np.empty(0), np.empty(0)  # the latest z, and the constraints there
         norm = np.linalg.norm(self.J, axis=1)
         equal = self.repair.narrow(self.lb, self.ub, norm)
         scale, rows = 1 / np.where(norm > 1e-150, norm, 1), np.flatnonzero(equal)
@@ -97,7 +68,7 @@ class ConstrainedDescent(Descent):
             {"type": kind, "fun": self._distances, "jac": self._jacobian, "args": args}
             for kind, *args in kinds
             if args[0].size
-        ]
+        ] + super().constraints()
 
     def _distances(self, z: Array, rows: Array, limit: Array, scale: Array) -> Array:
         if not np.array_equal(z, self.last_z):

@@ -55,7 +55,7 @@ class Descent(QuasiNewton):
         """Find a value at the start, and the objective's precision if that is not known."""
         run, x = self.run, self.origin
         for _ in range(differences.RETRIES):
-            if (feasible := self.feasible(x)) is None:
+            if (feasible := self.repair.point(x, inset=0)) is None:
                 return False
             self.best_x, self.best_value = feasible, run.values(feasible[None]).item()
             if np.isfinite(self.best_value):
@@ -64,8 +64,7 @@ class Descent(QuasiNewton):
         else:
             return False
         if run.precision.measured_at is None:
-            value = self.best_value
-            run.precision.update(self._measure_noise(SPACINGS), value)
+            run.precision.update(self._measure_noise(SPACINGS), self.best_value)
         return True
 
     def _solve_with_restarts(self, first_step: float) -> None:

@@ -151,12 +151,9 @@ class Search:
     def _descend(
         self, x: Array, until: float, catch_up_factor: float = np.inf, first_step: float = 1
     ) -> Descent:
-        descent: Descent
-        if self.run.space.constrained:
-            descent, first_step = ConstrainedDescent(self.repair, x, until, catch_up_factor), 0.2
-        else:
-            descent = Descent(self.run, x, until, catch_up_factor)
-        descent.search(first_step)
+        kind = ConstrainedDescent if self.run.space.constrained else Descent
+        descent = kind(self.repair, x, until, catch_up_factor)
+        descent.search(0.2 if self.run.space.constrained else first_step)
         return descent
 
     def _polish(self, best_before: float) -> None:

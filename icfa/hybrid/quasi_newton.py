@@ -12,7 +12,8 @@ import scipy.optimize
 from icfa.hybrid import differences
 from icfa.hybrid.differences import STEP, moved, step_limits
 from icfa.hybrid.precision import COARSE_SPACINGS, SPACINGS, Noise, measure_noise
-from icfa.hybrid.shared import MAX_MATRIX_DIM, Array, Run
+from icfa.hybrid.repair import Repair
+from icfa.hybrid.shared import MAX_MATRIX_DIM, Array
 
 
 class Stalled(Exception):
@@ -26,8 +27,9 @@ class QuasiNewton:
     gained less than its lag behind the run's best value divided by ``catch_up_factor``.
     """
 
-    def __init__(self, run: Run, x: Array, until: float, catch_up_factor: float = np.inf) -> None:
-        self.run, self.until, self.catch_up_factor = run, until, catch_up_factor
+    def __init__(self, repair: Repair, x: Array, until: float, catch_up_factor: float) -> None:
+        run = self.run = repair.run
+        self.repair, self.until, self.catch_up_factor = repair, until, catch_up_factor
         self.value_to_beat, self.met_failure = run.best_value, False
         self.large = len(run.continuous) > MAX_MATRIX_DIM
         self.moving_limits = run.robust and not self.large  # see `step_limits`
@@ -51,8 +53,10 @@ class QuasiNewton:
 
     def _measure_noise(self, spacings: Sequence[float]) -> Noise:
         run, x, value = self.run, self.best_x, self.best_value
-        u = differences.random_direction(run, x)
-        return measure_noise(lambda t: self.values(moved(run, x, np.outer(t, u))), value, spacings)
+        u, repaired = differences.random_direction(run, x), self.repair.points
+        return measure_noise(
+            lambda t: run.values(repaired(moved(run, x, np.outer(t, u)))), value, spacings
+        )
 
     def solve(self, first_step: float) -> None:
         """Run the solver, with a first try that is ``first_step`` widths long, or ends at a limit.
@@ -61,7 +65,6 @@ class QuasiNewton:
         takes many iterations to lengthen short ones.
         """
         start = np.zeros(len(self.run.continuous))
-        step_constraints = [self._step_constraint()] if self.moving_limits else []
         self._reset()
         with suppress(Stalled):
             scale = _length(self.gradient(start)) / first_step
@@ -73,14 +76,16 @@ class QuasiNewton:
                     jac=lambda z: self.gradient(z).clip(-most, most) / scale,
                     method="L-BFGS-B" if self.large else "SLSQP",
                     bounds=None if self.moving_limits else scipy.optimize.Bounds(*self.z_limits),
-                    constraints=[*self.constraints(), *step_constraints],
+                    constraints=self.constraints(),
                     tol=1e-30,
                     options={"maxiter": 10**6},
                 )
         self._show()
 
-    def _step_constraint(self) -> dict[str, object]:
+    def constraints(self) -> list[dict[str, object]]:
         """The `step_limits` at each iterate, as constraints that SLSQP's next step must obey."""
+        if not self.moving_limits:
+            return []
 
         def slack(z: Array) -> Array:
             down, up = step_limits(self.run, moved(self.run, self.origin, z))
@@ -88,14 +93,14 @@ class QuasiNewton:
 
         identity = np.eye(len(self.run.continuous))
         jacobian = np.vstack([identity, -identity])
-        return {"type": "ineq", "fun": slack, "jac": lambda z: jacobian}
+        return [{"type": "ineq", "fun": slack, "jac": lambda z: jacobian}]
 
     def objective(self, z: Array) -> float:
         if not np.array_equal(z, self.z):
             if not np.isfinite(z).all():
                 raise Stalled
             self.z, self.value = z.copy(), np.inf
-            if (x := self.feasible(self.point(z))) is not None:
+            if (x := self.repair.point(self.point(z), inset=0)) is not None:
                 self.x, self.value = x, self.run.values(x[None]).item()
             self.met_failure |= x is not None and self.value == np.inf and self.run.robust
             if self.value < self.best_value:
@@ -144,18 +149,6 @@ class QuasiNewton:
         if self.run.precision.imprecise(self.value):
             return self.noisy.gradient(self.x, self.value)
         return differences.forward(self.run, self.run.values, self.x, self.value, h)
-
-    def feasible(self, x: Array) -> Array | None:
-        """The point to evaluate in place of ``x``, if there is one."""
-        return x
-
-    def values(self, x: Array) -> Array:
-        """The objective at each row of ``x``, or at the `feasible` point in its place."""
-        return self.run.values(x)
-
-    def constraints(self) -> Sequence[dict[str, object]]:
-        """What the solver must obey, beside the box."""
-        return ()
 
     def ended_on_slope(self) -> bool:
         """Whether it has ended on a large gradient: on a ridge, or beside undefined values."""

@@ -38,12 +38,19 @@ class Repair:
                 score[repaired] = run.evaluate(x[repaired])
         return x, score
 
+    def points(self, x: Array) -> Array:
+        """These points, repaired where they must be and can be."""
+        points = [self.point(point) for point in x]
+        return np.array([old if new is None else new for old, new in zip(x, points, strict=True)])
+
     def point(self, x: Array, inset: float | None = None) -> Array | None:
-        """A feasible point near ``x``, or None.
+        """A feasible point near ``x``, or None. With repairs off, it is ``x``.
 
         Given an ``inset``, it is if possible that many widths inside each limit, or in the middle
         of a `narrow` band.
         """
+        if not self.on:
+            return x
         start = self.run.evals
         found = self._newton(x, inset)
         if found is None:

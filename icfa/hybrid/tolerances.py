@@ -1,7 +1,7 @@
 """Measure the constraints: their precision, and the scale of each equality."""
 
 from functools import partial
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,16 +21,18 @@ class Tolerances(NamedTuple):
     tolerance: Array = np.zeros(1)
     size: Array = np.zeros(1)  # of the terms, where the tolerance was set
 
-    def tightened(self, run: Run, x: Array, miss: Array, J: Array) -> Self | None:
-        """Tighter tolerances, if x passes as feasible only because the terms are small there."""
+    def check(self, run: Run, x: Array, g: Array, low: Array, high: Array, J: Array) -> None:
+        """Raise `TooLoose` if x passes as feasible only because the terms are small there.
+
+        An equality's scale at x may be far below that at which its tolerance was set.
+        """
         with np.errstate(all="ignore"):
-            size = _size(run, x, J)
+            size, miss = _size(run, x, J), g - (low + high) / 2
             loose = (size > 0) & (abs(miss) > 100 * self.tolerance * size / self.size)
             factor = np.where(loose & (self.tolerance > 0), size / self.size, 1)
-        if (factor == 1).all():
-            return None
-        noise, tolerance = factor * self.noise, factor * self.tolerance
-        return self._replace(noise=noise, tolerance=tolerance, size=factor * self.size)
+        if (factor != 1).any():
+            noise, tolerance = factor * self.noise, factor * self.tolerance
+            raise TooLoose(Tolerances(noise, self.step, tolerance, factor * self.size))
 
 
 class TooLoose(Exception):

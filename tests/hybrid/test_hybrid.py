@@ -12,6 +12,8 @@ from scipy.optimize import rosen, rosen_der
 import icfa
 from icfa import equations, hybrid
 from icfa.hybrid import descent_phase, phases, shared, swarm_phase
+from icfa.hybrid.repair import Repair
+from icfa.hybrid.tolerances import Tolerances
 
 pytestmark = pytest.mark.filterwarnings("error")
 SWARM_FIRST = {"descend": False, "pace": False}
@@ -39,6 +41,10 @@ def box(lower, upper, func=None, seed=0, robust=True):
     return shared.Run(
         caller, shared.Space(lower, upper), np.random.default_rng(seed), 10**6, robust
     )
+
+
+def descent_from(x, run, until=np.inf):
+    return descent_phase.Descent(Repair(run, False, Tolerances()), x, until, np.inf)
 
 
 def sphere(x):
@@ -181,7 +187,7 @@ def test_a_descent_solves_a_rotated_valley_on_a_budget_that_nothing_else_can(see
 def test_a_descent_measures_rosenbrocks_gradient_and_leaves_the_walls(offset):
     x = np.array([-2.0, 0.5, 3.0])  # on a lower wall, inside, and on an upper wall
     run = box(np.full(3, -2.0), np.full(3, 3.0), lambda x: offset + rosen(x.T))
-    slope = descent_phase.Descent(run, x, np.inf).gradient(np.zeros(3))
+    slope = descent_from(x, run).gradient(np.zeros(3))
     assert_allclose(slope / run.width, rosen_der(x), rtol=1e-4)
     assert run.evals == 4
 
@@ -190,7 +196,7 @@ def test_a_descents_shape_lies_along_its_valley():
     def valley(x):
         return (x[:, 0] + x[:, 1] - 1) ** 2 + 1e4 * (x[:, 0] - x[:, 1]) ** 2
 
-    descent = descent_phase.Descent(box(np.full(2, -5.0), np.full(2, 5.0), valley), [3, -1], 25)
+    descent = descent_from([3, -1], box(np.full(2, -5.0), np.full(2, 5.0), valley), until=25)
     descent.solve(first_step=1)
     axes, lengths, _ = np.linalg.svd(descent.inverse_hessian_root())
     assert_allclose(abs(axes[:, 0]), 0.5**0.5, rtol=0.02)
