@@ -23,7 +23,7 @@ class Descent(QuasiNewton):
         if run.robust and not self._begin():
             return
         self.first_value = self.best_value
-        if run.robust and run.space.constrained:  # the feasible set may be tiny beside the box
+        if run.robust and run.constrained:  # the feasible set may be tiny beside the box
             first_step = min(first_step, max(abs(self.best_x / run.unit).max(), 1e-5))
         self._solve_with_restarts(first_step)
         margin = max(run.precision.noise(self.best_value), 1e-10 * abs(self.best_value))
@@ -76,11 +76,11 @@ class Descent(QuasiNewton):
             least = max(1e-10 * abs(value), (value - self.value_to_beat) / self.catch_up_factor)
             gained = before - value > max(least, 10 * run.precision.noise(value))
             worthwhile = solves < NOISY_SOLVES or before - value > 0.1 * abs(value)
-            again = run.space.constrained or (run.precision.imprecise(value) and worthwhile)
+            again = run.constrained or (run.precision.imprecise(value) and worthwhile)
             if not (gained and (again or self._near_bound()) and run.evals < self.until):
                 return
             before = value
-            if not run.space.constrained:
+            if not run.constrained:
                 first_step = 0.1
 
     def _near_bound(self) -> bool:

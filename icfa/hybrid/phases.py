@@ -44,15 +44,15 @@ class Search:
         repair = self.repair = Repair(run, on["repair"], tolerances)
         self.run, self.budget, self.agreement = run, run.budget, agreement
         large = run.dim > MAX_MATRIX_DIM
-        possible = repair.on and not large if run.space.constrained else run.continuous.size > 0
+        possible = repair.on and not large if run.constrained else run.continuous.size > 0
         self.descents = on["descend"] and on["restart"] and possible
         if options["axes"] is None:
-            on["axes"] = run.space.constrained or not self.descents or run.dim < MANY_VARIABLES
+            on["axes"] = run.constrained or not self.descents or run.dim < MANY_VARIABLES
         if large:
             on |= {"axes": False, "cloud": False}
         self.clouds = on["cloud"] and on["restart"]
         self.paced = on["pace"] and self.clouds and run.dim >= MANY_VARIABLES
-        self.gradient_cost = run.dim * (6 if run.space.constrained else 1)  # roughly
+        self.gradient_cost = run.dim * (6 if run.constrained else 1)  # roughly
         self.swarms, self.fresh_clouds, self.cloud_size = 0, 0, 0.0
 
     @property
@@ -70,7 +70,7 @@ class Search:
             evals = max(1, int(self.left * (SWARM_SHARE if self.clouds else 1)))
             size = population or min(max(10, evals // 40), default_population(D))
             # Clouds do badly among constraints and whole numbers, and before any value is known.
-            awkward = run.space.constrained or run.space.integers.size or run.best_value == np.inf
+            awkward = run.constrained or run.integers.size or run.best_value == np.inf
             if self.left >= SWARM_EVALS_PER_DIM * D or awkward or population or not self.paced:
                 until = start + 2 * self._swarm(size, evals, x0)  # the clouds get as much again
                 x0 = None
@@ -99,7 +99,7 @@ class Search:
         self._end_restart()
         until = run.evals + min(DESCENT_SHARE * self.left, 300 * self.gradient_cost)
         useless = int(not descent.gained())  # descents in a row
-        while run.evals < until and not run.space.integers.size:  # which a descent cannot change
+        while run.evals < until and not run.integers.size:  # which a descent cannot change
             useless = 0 if self._fresh_descent(until).gained() else useless + 1
             if run.robust and useless == 2:  # the objective is flat or all noise
                 break
@@ -151,9 +151,9 @@ class Search:
     def _descend(
         self, x: Array, until: float, catch_up_factor: float = np.inf, first_step: float = 1
     ) -> Descent:
-        kind = ConstrainedDescent if self.run.space.constrained else Descent
+        kind = ConstrainedDescent if self.run.constrained else Descent
         descent = kind(self.repair, x, until, catch_up_factor)
-        descent.search(0.2 if self.run.space.constrained else first_step)
+        descent.search(0.2 if self.run.constrained else first_step)
         return descent
 
     def _polish(self, best_before: float) -> None:

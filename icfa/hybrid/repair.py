@@ -11,7 +11,7 @@ class Repair:
     """Newton's correction of a point, from the constraints alone: the objective is not called."""
 
     def __init__(self, run: Run, on: bool, tolerances: Tolerances) -> None:
-        self.run, self.on = run, on and run.space.constrained and run.continuous.size > 0
+        self.run, self.on = run, on and run.constrained and run.continuous.size > 0
         self.tolerances, self.step, self.noise = tolerances, tolerances.step, tolerances.noise
         self.J: Array | None = None  # the constraints' latest Jacobian, with which a repair begins
         self.useful = self.wasted = 0  # evaluations, in repairs that worked and that failed

@@ -1,7 +1,7 @@
 """What the phases share: the box, the random numbers, the best values and the order of scores."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,13 @@ Array: TypeAlias = np.ndarray
 
 
 class Caller(Protocol):
-    """Whoever wants the search. It ends the search by raising from any of these."""
+    """Whoever wants the search. It ends the search by raising from any of these methods."""
+
+    lower: Array
+    upper: Array
+    integers: Array  # the indices of the variables that get rounded
+    constrained: bool
+    robust: bool
 
     def score(self, x: Array) -> Array:
         """The row (violation, value) for each row of ``x``."""
@@ -25,29 +31,19 @@ class Caller(Protocol):
         """End a generation, which has left these points."""
 
 
-class Space(NamedTuple):
-    """The box, the indices of the variables that get rounded, and whether there are constraints."""
-
-    lower: Array
-    upper: Array
-    integers: Array = np.empty(0, int)
-    constrained: bool = False
-
-
 class Run:
     """One search, as its phases see it.
 
     Unless it is ``robust``, it takes every value to be exact and defined up to the bounds.
     """
 
-    def __init__(
-        self, caller: Caller, space: Space, rng: np.random.Generator, budget: int, robust: bool
-    ) -> None:
-        self.caller, self.space, self.rng, self.robust = caller, space, rng, robust
-        self.lower, self.upper, self.dim = space.lower, space.upper, len(space.lower)
+    def __init__(self, caller: Caller, rng: np.random.Generator, budget: int) -> None:
+        self.caller, self.rng, self.robust = caller, rng, caller.robust
+        self.lower, self.upper, self.dim = caller.lower, caller.upper, len(caller.lower)
+        self.integers, self.constrained = caller.integers, caller.constrained
         self.width = self.upper - self.lower
         self.unit = np.where(self.width > 0, self.width, 1.0)  # safe to divide by
-        self.continuous = np.setdiff1d(np.flatnonzero(self.width), space.integers)
+        self.continuous = np.setdiff1d(np.flatnonzero(self.width), self.integers)
         self.precision = Precision()
         self.budget = budget  # which only sets the pace: the caller ends the search
         self.evals, self.best_value = 0, np.inf

@@ -36,11 +36,15 @@ def drive(func, lower, upper, evals, seed=0, population=None, x0=None, **options
 def box(lower, upper, func=None, seed=0, robust=True):
     """A run of the phases alone."""
     caller = SimpleNamespace(
-        score=lambda x: np.column_stack([np.zeros(len(x)), func(x)]), show=lambda x, values: None
+        lower=lower,
+        upper=upper,
+        integers=np.empty(0, int),
+        constrained=False,
+        robust=robust,
+        score=lambda x: np.column_stack([np.zeros(len(x)), func(x)]),
+        show=lambda x, values: None,
     )
-    return shared.Run(
-        caller, shared.Space(lower, upper), np.random.default_rng(seed), 10**6, robust
-    )
+    return shared.Run(caller, np.random.default_rng(seed), 10**6)
 
 
 def descent_from(x, run, until=np.inf):

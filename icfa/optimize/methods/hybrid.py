@@ -3,14 +3,13 @@
 import itertools
 import math
 from contextlib import suppress
-from functools import partial
 from typing import NoReturn
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from icfa.hybrid.phases import MIN_POPULATION, OPTIONS, Search, default_population
-from icfa.hybrid.shared import Run, Space
+from icfa.hybrid.shared import Run
 from icfa.hybrid.stopping import RestartAgreement, Stopped
 from icfa.hybrid.tolerances import Tolerances, TooLoose, measure_constraints
 from icfa.optimize.methods.hybrid_evaluator import Evaluator
@@ -58,13 +57,10 @@ def _switch(name: str, value: object) -> bool | None:
 def _search(evaluator: Evaluator, on: Options, population: int | None) -> NoReturn:
     """Search, and begin again whenever the equalities' tolerances prove too loose."""
     request, objective, monitor = evaluator.request, evaluator.objective, evaluator.monitor
-    constrained, tolerances = bool(objective.constraints), Tolerances()
-    space = Space(objective.lower, objective.upper, objective.integers.where, constrained)
-    new_run = partial(Run, evaluator, space, request.rng, robust=evaluator.robust)
-    if on["repair"] and constrained:
-        tolerances = _tolerances(new_run(monitor.budget), evaluator)
+    measured = on["repair"] and evaluator.constrained
+    tolerances = _tolerances(evaluator) if measured else Tolerances()
     while True:
-        run = new_run(monitor.budget - monitor.evals)
+        run = Run(evaluator, request.rng, monitor.budget - monitor.evals)
         try:  # the workers get their copy of the constraints only now, with the tolerances in it
             with scorer(request) as (evaluator.scorer, evaluator.at_once):
                 if on["remember"] and not run.continuous.size and not objective.problem.noise:
@@ -76,11 +72,12 @@ def _search(evaluator: Evaluator, on: Options, population: int | None) -> NoRetu
             evaluator.tighten(tolerances.tolerance)
 
 
-def _tolerances(run: Run, evaluator: Evaluator) -> Tolerances:
+def _tolerances(evaluator: Evaluator) -> Tolerances:
     """Measure the constraints, and give the equalities their tolerances."""
     objective, x0 = evaluator.objective, evaluator.request.x0
+    run = Run(evaluator, evaluator.request.rng, evaluator.monitor.budget)
     if not run.robust:
-        for each in objective.constraints if objective.integers.where.size < run.dim else ():
+        for each in objective.constraints if run.integers.size < run.dim else ():
             each.allow(1e-8 * np.where(each.lb, abs(each.lb), 1))
         return Tolerances()
     if not run.continuous.size and not any((c.lb == c.ub).any() for c in objective.constraints):

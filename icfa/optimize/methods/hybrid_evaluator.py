@@ -18,9 +18,11 @@ class Evaluator:
     """The search's `Caller`, which documents `score`, `constraints` and `show`."""
 
     def __init__(self, request: Request, monitor: Monitor, robust: bool) -> None:
-        self.request, self.objective, self.monitor = request, request.objective, monitor
-        self.robust = robust
-        self.scorer: Scorer = self.objective.fill
+        objective = self.objective = request.objective
+        self.request, self.monitor, self.robust = request, monitor, robust
+        self.lower, self.upper = objective.lower, objective.upper
+        self.integers, self.constrained = objective.integers.where, bool(objective.constraints)
+        self.scorer: Scorer = objective.fill
         self.at_once = 1  # how many points keep the scorer busy
         self.cache: dict[bytes, list[float]] | None = None  # with one, no point is scored twice
         self._undefined: list[Vector] = []  # a NaN for each value of each constraint
@@ -98,7 +100,7 @@ class Evaluator:
 
         The best value may be a limit, as that of x log x is at 0. Return whether any was moved.
         """
-        lower, upper, best = self.objective.lower, self.objective.upper, self.monitor.x
+        lower, upper, best = self.lower, self.upper, self.monitor.x
         failed, undefined = vars(error).get(failure.POINT), ArithmeticError | ValueError
         if not (self.robust and isinstance(error, undefined)) or failed is None or best is None:
             return False
@@ -139,6 +141,6 @@ class Evaluator:
             failed = int(scored.argmin())
             scores[failed:] = np.inf
             self.monitor.skipped += (len(x) - failed - 1) * (not self.objective.vectorized)
-        for violation in scores[:, 0].tolist() if self.objective.constraints else ():
+        for violation in scores[:, 0].tolist() if self.constrained else ():
             self.monitor.note_violation(violation)
         return scores
