@@ -3,30 +3,25 @@
 import math
 
 from icfa import equations as eq
-from icfa.firefly.state import EVALUATE, POLL, Formula, Host, Rules, Status, Swarm, Task
+from icfa.firefly import state
+from icfa.firefly.state import NOISELESS, VALUE, VIOLATION, Formula, Host, Rules, Swarm, Task
 from icfa.problems.transforms import transform
 from icfa.stream import draw
 from icfa.support.compiling import Vector, part
 
 
 @part
-def brighter(f: Vector, j: int, i: int) -> bool:
-    """Is j brighter than i? By Deb's rules, less violation wins, and then the lower value."""
-    return f[j, 0] < f[i, 0] or (f[j, 0] == f[i, 0] and f[j, 1] < f[i, 1])
+def brighter(a: Vector, b: Vector) -> bool:
+    """Is a brighter than b? By Deb's rules, less violation wins, and then the lower value."""
+    return a[VIOLATION] < b[VIOLATION] or (a[VIOLATION] == b[VIOLATION] and a[VALUE] < b[VALUE])
 
 
 @part
-def beats(status: Status, f: Vector, i: int) -> bool:
-    """Is the trial brighter than i?"""
-    return status.violation < f[i, 0] or (status.violation == f[i, 0] and status.value < f[i, 1])
-
-
-@part
-def keep(trial: Vector, status: Status, x: Vector, f: Vector, i: int) -> None:
+def keep(swarm: Swarm, x: Vector, f: Vector, i: int) -> None:
     """Store the trial in row i."""
-    for k in range(trial.size):
-        x[i, k] = trial[k]
-    f[i, 0], f[i, 1], f[i, 2] = status.violation, status.value, status.noiseless
+    for k in range(swarm.trial.size):
+        x[i, k] = swarm.trial[k]
+    f[i, 0], f[i, 1], f[i, 2] = swarm.trial_f[0], swarm.trial_f[1], swarm.trial_f[2]
 
 
 @part
@@ -42,27 +37,27 @@ def confine(trial: Vector, rules: Rules, task: Task) -> None:
 
 
 @part
-def evaluate(formula: Formula, host: Host, task: Task, swarm: Swarm, status: Status) -> None:
-    """Put the trial's value in ``status``, and keep the trial if it is the best so far."""
-    trial, best = swarm.trial, len(swarm.x)
+def evaluate(formula: Formula, host: Host, task: Task, swarm: Swarm) -> None:
+    """Put the trial's value in ``trial_f``, and keep the trial if it is the best so far."""
+    trial, f, status, best = swarm.trial, swarm.trial_f, swarm.status, len(swarm.x)
     status.evals += 1
-    status.violation = 0.0
+    f[VIOLATION] = 0.0
     if task.in_python:
-        host(EVALUATE)
+        host(state.EVALUATE)
     else:
         frame, z = task.frame, trial if task.direct else swarm.z
         if not task.direct:
             transform(trial, frame.origin, frame.signs, frame.matrix, frame.image, z)
-        status.value = task.sign * formula(z)
-        if math.isnan(status.value):
-            status.violation = status.value = math.inf
+        f[VALUE] = task.sign * formula(z)
+        if math.isnan(f[VALUE]):
+            f[VIOLATION] = f[VALUE] = math.inf
     if task.noise:
-        status.noiseless = status.value
-        status.value += task.sign * task.noise * draw(swarm.counter)
+        f[NOISELESS] = f[VALUE]
+        f[VALUE] += task.sign * task.noise * draw(swarm.counter)
 
-    if status.evals == 1 or beats(status, swarm.best_f, best):
-        keep(trial, status, swarm.best_x, swarm.best_f, best)
-        if status.value <= status.goal:
+    if status.evals == 1 or brighter(f, swarm.best_f[best]):
+        keep(swarm, swarm.best_x, swarm.best_f, best)
+        if f[VALUE] <= status.goal:
             status.next_poll = status.evals
     if status.evals >= status.next_poll:
-        host(POLL)
+        host(state.POLL)

@@ -1,22 +1,18 @@
 """The paper's Algorithm 2. With other `Rules`, it is Algorithm 1 or one of the rivals."""
 
-from collections.abc import Sequence
-
 from icfa import equations as eq
 from icfa.firefly import steps
 from icfa.firefly.evaluation import brighter, confine, evaluate
-from icfa.firefly.state import Formula, Host, Rules, Status, Swarm, Task
+from icfa.firefly.state import Formula, Host, Rules, Swarm, Task
 
 
-def fly(
-    formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm, shared: Sequence[Status]
-) -> None:
+def fly(formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm) -> None:
     """Run the swarm until its generations are over, nobody moves, or the host says stop."""
-    x, f, status, beta0 = swarm.x, swarm.f, shared[0], rules.beta0
-    steps.evaluate_swarm(formula, host, rules, task, swarm, status)
+    x, f, status, beta0 = swarm.x, swarm.f, swarm.status, rules.beta0
+    steps.evaluate_swarm(formula, host, rules, task, swarm)
 
     for generation in range(rules.generations):
-        t, evals_before = steps.clock(generation, rules, swarm, status), status.evals
+        t, evals_before = steps.clock(generation, rules, swarm), status.evals
         steps.cool(t, rules, swarm)  # Eq. 3
         steps.rank(rules, swarm)
 
@@ -25,7 +21,7 @@ def fly(
                 j = swarm.order[other]
                 if status.stop:
                     return
-                if brighter(f, j, i):
+                if brighter(f[j], f[i]):
                     r2 = eq.squared_distance(x[i], x[j])
                     beta = eq.attractiveness(r2, beta0, rules.beta_min, rules.gamma)  # Eq. 7
                     if t < rules.pg * rules.mcn:
@@ -33,11 +29,11 @@ def fly(
                     else:
                         steps.move_by_eq1(i, j, beta, task, swarm)
                     confine(swarm.trial, rules, task)  # Eq. 8
-                    evaluate(formula, host, task, swarm, status)
-                    steps.accept(i, host, rules, swarm, status)  # better or not
+                    evaluate(formula, host, task, swarm)
+                    steps.accept(i, host, rules, swarm)  # better or not
 
-        steps.end_sweep(formula, host, rules, task, swarm, status)
+        steps.end_sweep(formula, host, rules, task, swarm)
         if status.evals == evals_before:  # all are equally bright, so none will move again
             return
-        steps.log_generation(host, swarm, status)
+        steps.log_generation(host, swarm)
         beta0 = steps.next_beta0(beta0, generation, rules, swarm)  # Eq. 5

@@ -13,6 +13,7 @@ from icfa.support.compiling import Vector
 EVALUATE, MOVED, LOG_FULL, POLL = range(4)  # why the host is called
 AHEAD, RANKED, PRINTED, RANDOM, RING = range(5)  # who visits whom
 GEOMETRIC, VARIABLE, WISE = range(3)  # how α falls
+VIOLATION, VALUE, NOISELESS = range(3)  # the columns of `Swarm.f`
 
 Formula: TypeAlias = Callable[[Vector], float]  # a compiled objective
 Host: TypeAlias = Callable[[int], None]  # Python's side of a run
@@ -56,6 +57,18 @@ class Task(NamedTuple):
     noise: float  # f7 adds this times a uniform number
 
 
+class Status(ctypes.Structure):
+    """The numbers that both the loop and Python read and write."""
+
+    _fields_ = (
+        ("evals", ctypes.c_int64),
+        ("next_poll", ctypes.c_int64),  # call the host when evals gets here, …
+        ("goal", ctypes.c_double),  # … or when the best value falls this low
+        ("logged", ctypes.c_int64),  # rows of the log in use
+        ("stop", ctypes.c_int64),
+    )
+
+
 class Swarm(NamedTuple):
     """The loop's arrays. A firefly keeps its row; ranking only permutes ``order``."""
 
@@ -67,21 +80,8 @@ class Swarm(NamedTuple):
     best_f: Vector
     trial: Vector  # the point being evaluated
     z: Vector  # the same, in the formula's coordinates
+    trial_f: Vector  # its row of f
     u: Vector  # a move's uniform numbers
     counter: NDArray[np.uint64]  # the random stream
     log: Vector  # a row per generation that the host has yet to read: evaluations, best value
-
-
-class Status(ctypes.Structure):
-    """The numbers that both the loop and Python read and write."""
-
-    _fields_ = (
-        ("evals", ctypes.c_int64),
-        ("next_poll", ctypes.c_int64),  # call the host when evals gets here, …
-        ("goal", ctypes.c_double),  # … or when the best value falls this low
-        ("logged", ctypes.c_int64),  # rows of the log in use
-        ("stop", ctypes.c_int64),
-        ("violation", ctypes.c_double),  # of the trial
-        ("value", ctypes.c_double),
-        ("noiseless", ctypes.c_double),
-    )
+    status: Status

@@ -3,33 +3,32 @@
 from icfa import chaos
 from icfa import equations as eq
 from icfa.firefly import state, variants
-from icfa.firefly.evaluation import beats, brighter, confine, evaluate, keep
-from icfa.firefly.state import Formula, Host, Rules, Status, Swarm, Task
+from icfa.firefly.evaluation import brighter, confine, evaluate, keep
+from icfa.firefly.state import Formula, Host, Rules, Swarm, Task
 from icfa.stream import draw, draw_other, fill
 from icfa.support.compiling import part
 
 
 @part
-def evaluate_swarm(
-    formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm, status: Status
-) -> None:
+def evaluate_swarm(formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm) -> None:
     """Evaluate the first swarm, which is generation 0."""
     for i in range(len(swarm.x)):
-        if status.stop:
+        if swarm.status.stop:
             return
         for k in range(swarm.trial.size):
             swarm.trial[k] = swarm.x[i, k]
         confine(swarm.trial, rules, task)
-        evaluate(formula, host, task, swarm, status)
-        keep(swarm.trial, status, swarm.x, swarm.f, i)
-        keep(swarm.trial, status, swarm.best_x, swarm.best_f, i)
-    log_generation(host, swarm, status)
+        evaluate(formula, host, task, swarm)
+        keep(swarm, swarm.x, swarm.f, i)
+        keep(swarm, swarm.best_x, swarm.best_f, i)
+    log_generation(host, swarm)
 
 
 @part
-def clock(generation: int, rules: Rules, swarm: Swarm, status: Status) -> float:
+def clock(generation: int, rules: Rules, swarm: Swarm) -> float:
     """The t of the schedules: the generation's number, unless they are fitted to a budget."""
-    return generation * rules.t_per_generation + (status.evals - len(swarm.x)) * rules.t_per_eval
+    moves = swarm.status.evals - len(swarm.x)
+    return generation * rules.t_per_generation + moves * rules.t_per_eval
 
 
 @part
@@ -51,7 +50,7 @@ def rank(rules: Rules, swarm: Swarm) -> None:
         i = order[place]
         while place > 0:
             j = order[place - 1]
-            if not (brighter(f, j, i) if rules.sweep == state.RANKED else brighter(f, i, j)):
+            if not (brighter(f[j], f[i]) if rules.sweep == state.RANKED else brighter(f[i], f[j])):
                 break
             order[place] = j
             place -= 1
@@ -91,32 +90,31 @@ def move_by_eq1(i: int, j: int, beta: float, task: Task, swarm: Swarm) -> None:
 
 
 @part
-def accept(i: int, host: Host, rules: Rules, swarm: Swarm, status: Status) -> None:
+def accept(i: int, host: Host, rules: Rules, swarm: Swarm) -> None:
     """Put the trial in the place of firefly i."""
     if rules.scn:
         host(state.MOVED)
-    keep(swarm.trial, status, swarm.x, swarm.f, i)
-    if rules.schedule == state.WISE and beats(status, swarm.best_f, i):
-        keep(swarm.trial, status, swarm.best_x, swarm.best_f, i)
+    keep(swarm, swarm.x, swarm.f, i)
+    if rules.schedule == state.WISE and brighter(swarm.trial_f, swarm.best_f[i]):
+        keep(swarm, swarm.best_x, swarm.best_f, i)
 
 
 @part
-def end_sweep(
-    formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm, status: Status
-) -> None:
+def end_sweep(formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm) -> None:
     """Do what a variant adds after the moves of a generation. The paper's methods add nothing."""
-    if rules.jump and not status.stop:
-        variants.jump(formula, host, rules, task, swarm, status)
+    if rules.jump and not swarm.status.stop:
+        variants.jump(formula, host, rules, task, swarm)
     if rules.reevaluate and task.noise:
         variants.reevaluate(task, swarm)
 
 
 @part
-def log_generation(host: Host, swarm: Swarm, status: Status) -> None:
+def log_generation(host: Host, swarm: Swarm) -> None:
     """Note the evaluations so far and the best value, and hand the log over when it is full."""
-    swarm.log[status.logged, 0], swarm.log[status.logged, 1] = status.evals, swarm.best_f[-1, 1]
+    log, status = swarm.log, swarm.status
+    log[status.logged, 0], log[status.logged, 1] = status.evals, swarm.best_f[-1, 1]
     status.logged += 1
-    if status.logged == len(swarm.log):
+    if status.logged == len(log):
         host(state.LOG_FULL)
 
 

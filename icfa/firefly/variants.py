@@ -7,8 +7,8 @@ is unconfirmed or fitted in each.
 import math
 
 from icfa import equations as eq
-from icfa.firefly.evaluation import beats, brighter, confine, evaluate, keep
-from icfa.firefly.state import RING, VARIABLE, Formula, Host, Rules, Status, Swarm, Task
+from icfa.firefly.evaluation import brighter, confine, evaluate, keep
+from icfa.firefly.state import RING, VARIABLE, Formula, Host, Rules, Swarm, Task
 from icfa.stream import draw, draw_other, fill
 from icfa.support.compiling import part
 
@@ -41,20 +41,18 @@ def visits(i: int, rules: Rules, swarm: Swarm) -> range:
 
 
 @part
-def jump(
-    formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm, status: Status
-) -> None:
+def jump(formula: Formula, host: Host, rules: Rules, task: Task, swarm: Swarm) -> None:
     """RaFA: try a Cauchy jump from the brightest firefly, and keep it if it is better."""
     best = 0
     for i in range(len(swarm.x)):
-        best = i if brighter(swarm.f, i, best) else best
+        best = i if brighter(swarm.f[i], swarm.f[best]) else best
     fill(swarm.counter, swarm.u, swarm.trial.size)
     for k in range(swarm.trial.size):
         swarm.trial[k] = swarm.x[best, k] + math.tan(math.pi * (swarm.u[k] - 0.5))
     confine(swarm.trial, rules, task)
-    evaluate(formula, host, task, swarm, status)
-    if beats(status, swarm.f, best):
-        keep(swarm.trial, status, swarm.x, swarm.f, best)
+    evaluate(formula, host, task, swarm)
+    if brighter(swarm.trial_f, swarm.f[best]):
+        keep(swarm, swarm.x, swarm.f, best)
 
 
 @part

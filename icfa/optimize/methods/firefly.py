@@ -5,6 +5,7 @@ import time
 from collections.abc import Generator
 from dataclasses import asdict, replace
 from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
@@ -15,7 +16,7 @@ from icfa import chaos
 from icfa.equations import closest_neighbour
 from icfa.firefly import loop, state
 from icfa.firefly.settings import PAPER, RIVAL_EVALS, Settings, paper_generations, with_options
-from icfa.firefly.state import Status, Swarm, Task
+from icfa.firefly.state import VALUE, VIOLATION, Status, Swarm, Task
 from icfa.optimize.methods.interface import Setting
 from icfa.optimize.monitor import Monitor, Stop
 from icfa.optimize.request import Options, Request
@@ -63,10 +64,10 @@ class Firefly:
 class _Host:
     """Answers the loop, and passes what it has found on to the monitor."""
 
-    def __init__(self, request: Request, monitor: Monitor, swarm: Swarm) -> None:
+    def __init__(self, request: Request, monitor: Monitor, swarm: Swarm, status: Status) -> None:
         self.objective, self.monitor, self.swarm = request.objective, monitor, swarm
         self.formula, self.tolerance = request.objective.formula, request.tolerance
-        self.status = Status(next_poll=1, goal=monitor.next_goal())
+        self.status = status
         self.error: BaseException | None = None
         self.scn: dict[int, list[float]] = {}  # by generation
         self._last_poll = (0, time.perf_counter())
@@ -78,14 +79,15 @@ class _Host:
         enters its ``try``. A generator resumes inside the ``try``, so nothing escapes.
         """
         status, trial, score = self.status, self.swarm.trial, self.objective.score
+        trial_f: Any = self.swarm.trial_f.data  # a memoryview is quicker to write to
         event = state.POLL
         try:
             while True:
                 event = yield
                 if event == state.EVALUATE:
-                    violation, status.value = score(trial)
+                    violation, trial_f[VALUE] = score(trial)
                     if violation:
-                        status.violation = violation
+                        trial_f[VIOLATION] = violation
                         self.monitor.note_violation(violation)
                 elif event == state.MOVED:
                     distance = closest_neighbour(trial, self.swarm.x)
@@ -141,7 +143,7 @@ def _compiled(*types: numba.types.Type) -> Dispatcher:
     return compile_with_sources(loop.fly, (numba.types.FunctionType(FORMULA), *types), _SOURCES)
 
 
-def _initial_swarm(settings: Settings, request: Request, stream: Stream) -> Swarm:
+def _initial_swarm(settings: Settings, request: Request, stream: Stream, status: Status) -> Swarm:
     objective, size = request.objective, settings.population
     lower, upper, dim = objective.lower, objective.upper, objective.dim
     x = np.minimum(lower + (upper - lower) * stream.random((size, dim)), upper)
@@ -157,18 +159,21 @@ def _initial_swarm(settings: Settings, request: Request, stream: Stream) -> Swar
         best_f=np.full((size + 1, 3), np.inf),
         trial=np.empty(dim),
         z=np.empty(dim),
+        trial_f=np.zeros(3),
         u=room_for(dim),
         counter=stream.counter,
         log=np.empty((1 if watching else _LOG_ROWS, 2)),
+        status=np.frombuffer(memoryview(status), dtype=np.dtype(Status))[0],  # as numba takes it
     )
 
 
 def _run(settings: Settings, request: Request, monitor: Monitor) -> OptimizeResult:
     objective, problem, stream = request.objective, request.objective.problem, Stream(request.rng)
-    swarm = _initial_swarm(settings, request, stream)
+    status = Status(next_poll=1, goal=monitor.next_goal())
+    swarm = _initial_swarm(settings, request, stream, status)
     beta0 = chaos.start(settings.chaos, stream) if settings.beta0 is None else settings.beta0
     rules = settings.rules(beta0)
-    host = _Host(request, monitor, swarm)
+    host = _Host(request, monitor, swarm, status)
     task = Task(
         lower=objective.lower,
         upper=objective.upper,
@@ -181,8 +186,7 @@ def _run(settings: Settings, request: Request, monitor: Monitor) -> OptimizeResu
     )
     answers = host.serve()
     next(answers)
-    shared = np.frombuffer(memoryview(host.status), dtype=np.dtype(Status))
-    arguments = (_HOST(answers.send), rules, task, swarm, shared)
+    arguments = (_HOST(answers.send), rules, task, swarm)
     compiled = _compiled(*map(numba.typeof, arguments))
     fly = compiled.get_overload(compiled.signatures[0])  # which does not work out the types again
     monitor.start_clock()
