@@ -4,6 +4,7 @@ import argparse
 import importlib
 import importlib.util
 import inspect
+import io
 import re
 import sys
 import traceback
@@ -16,7 +17,8 @@ from typing import Any
 
 import icfa
 from icfa import parameters
-from icfa.support import checks, console
+from icfa.support import checks
+from icfa.support.console import printable
 
 TABLES = {30: 4, 50: 5}  # the paper's table of means at each dimension
 SIGNATURE = ("func", "bounds", "max_evals", "rng")
@@ -24,7 +26,8 @@ SIGNATURE = ("func", "bounds", "max_evals", "rng")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    console.tolerate_any_encoding()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an audited optimiser may print any character
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
@@ -113,7 +116,7 @@ def _replicate(options: argparse.Namespace) -> int:
         if verdicts["loose"].any():
             print("loose: over a factor of 2 apart, but widely scattered or both below 1e-14")
         if counts.cells < len(verdicts):
-            print("† as printed in Table 1; the inferred form is counted in its place")
+            print(printable("† as printed in Table 1; the inferred form is counted in its place"))
         caption = f"\nTable 6: evaluations to the threshold (success rate, %) at D = {dim}"
         speeds = tables.beside_paper(runs, 6, judge_speed=True)
         print(tables.show(_by_row(speeds), caption), end="\n\n")
@@ -141,14 +144,14 @@ def _audit(options: argparse.Namespace) -> int:
         raise ValueError(f"--figure: there is no folder {path.parent}")
     settings = ("functions", "dim", "max_evals", "runs", "among", "seed", "workers")
     found = icfa.audit(optimizer, **{setting: getattr(options, setting) for setting in settings})
-    print(found, end="\n\n")
+    print(printable(str(found)), end="\n\n")
     table = found.table.rename(columns=lambda column: column.removeprefix("shifted "))
     print(tables.show(table, "Geometric mean errors, plain and shifted, and their ratios"))
     plots.use_style()
     figure = Figure(layout="constrained")
     found.plot(figure.subplots())
     figure.savefig(path, dpi=150)
-    print(f"\nThe figure is in {path}")
+    print(printable(f"\nThe figure is in {path}"))
     return 0
 
 

@@ -1,7 +1,5 @@
 """Print on a stream that is not Unicode, such as a pipe or a file on Windows."""
 
-import codecs
-import io
 import locale
 import sys
 import unicodedata
@@ -39,16 +37,3 @@ def printable(text: str) -> str:
         c if c.isascii() or _fits(c, stream) and (c not in SIGNS or _fits(c, files)) else _plain(c)
         for c in text
     )
-
-
-def tolerate_any_encoding() -> None:
-    """Have the standard output write plainly whatever it cannot encode. For a command's use."""
-
-    def replace(error: UnicodeError) -> tuple[str, int]:
-        if not isinstance(error, UnicodeEncodeError):
-            raise error
-        return "".join(map(_plain, error.object[error.start : error.end])), error.end
-
-    codecs.register_error("icfa-plain", replace)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="icfa-plain")

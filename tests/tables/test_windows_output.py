@@ -3,6 +3,7 @@
 import contextlib
 import io
 import locale
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -58,6 +59,16 @@ def test_the_command_prints_on_any_stream(encoding, sign):
     text = printed(lambda: main(arguments), encoding)
     assert f"mean {sign} deviation" in text and "as printed in Table 1" in text
     assert "rough guide" in text
+
+
+def test_an_audited_optimiser_may_print_any_character(tmp_path, monkeypatch):
+    source = "def go(func, bounds, max_evals, rng):\n    print('萤')\n    func([1.0, 2.0])\n"
+    (tmp_path / "talker.py").write_text(source, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    flags = ["--functions", "f1", "--dim", "2", "--max-evals", "5", "--workers", "1"]
+    text = printed(lambda: main(["audit", "talker.py:go", *flags, "--figure", "μ.svg"]), "ascii")
+    assert r"\u8424" in text and "The figure is in mu.svg" in text
 
 
 def test_a_file_that_excel_holds_is_named(tmp_path, monkeypatch):
