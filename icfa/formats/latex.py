@@ -7,7 +7,7 @@ import unicodedata
 FALLBACK = r"\providecommand{\icfachar}[2]{\ifdefined\Umathchar#1\else[U+#2]\fi}%"
 
 
-def _commands(pairs: str, form: str) -> dict[str, str]:
+def _commands(pairs: str, form: str = "\\%s") -> dict[str, str]:
     """Read words such as ``≤leq``, and put each command's name into `form`."""
     return {pair[0]: form % pair[1:] for pair in pairs.split()}
 
@@ -26,7 +26,7 @@ _TEXT = r"""
     \textbackslash ~textasciitilde ^textasciicircum <textless >textgreater |textbar
     `textasciigrave †dag ‡ddag §S ¶P ©copyright ®textregistered ™texttrademark °textdegree £pounds
     €texteuro ¥textyen ‰textperthousand …dots ¡textexclamdown ¿textquestiondown
-    ßss æae ÆAE œoe ŒOE øo ØO łl ŁL ıi
+    ßss æae ÆAE œoe ŒOE øo ØO łl ŁL ıi –textendash —textemdash
 """
 _SPELLINGS = (
     {character: "\\" + character for character in "&%$#_{}"}
@@ -36,17 +36,14 @@ _SPELLINGS = (
     | _commands('đdj ĐDJ ðdh ÐDH þth ÞTH ŋng ŊNG "textquotedbl', _T1)
     | _commands("«guillemotleft »guillemotright „quotedblbase ‚quotesinglbase", _T1)
     | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ‐‑⁄’‘\t", "ABEZHIKMNOPTX--/'` ", strict=True))
-    | {"ο": "$o$", "−": "$-$", "–": "--", "—": "---", "“": "``", "”": "''", "′": "$'$"}
+    | {"ο": "$o$", "−": "$-$", "“": "``", "”": "''", "′": "$'$"}
 )
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328\u0331",
-        "`'^~=u.\"rHvdckb",
-        strict=True,
-    )
-) | {"\u0326": "textcommabelow"}
+_ACCENTS = _commands(
+    "\u0300` \u0301' \u0302^ \u0303~ \u0304= \u0306u \u0307. \u0308\" \u030ar \u030bH \u030cv "
+    "\u0323d \u0326textcommabelow \u0327c \u0331b"
+)
 _MATHS_ACCENTS = _commands(
-    "\u0300grave \u0301acute \u0302hat \u0303tilde \u0304bar \u0307dot \u0308ddot", "%s"
+    "\u0300grave \u0301acute \u0302hat \u0303tilde \u0304bar \u0307dot \u0308ddot"
 )
 _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 
@@ -57,10 +54,9 @@ def escape(text: str) -> str:
     >>> print(escape("(μ+λ)-ES, Brajević & β₀"))
     ($\mu$+$\lambda$)-ES, Brajevi\'{c} \& $\beta$\textsubscript{0}
     """
-    if "--" in text:  # which TeX would join into a dash
-        return "{}".join(map(escape, re.split("(?<=-)(?=-)", text)))
     letters = re.findall("(?s).[\u0300-\u036f]*", unicodedata.normalize("NFC", text))
-    return "".join(_spell(letter) or "".join(map(_fallback, letter)) for letter in letters)
+    source = "".join(_spell(letter) or "".join(map(_fallback, letter)) for letter in letters)
+    return re.sub("-(?=-)", "-{}", source)  # TeX would join two hyphens into a dash
 
 
 def foreign(source: str) -> str:
@@ -80,9 +76,9 @@ def _spell(letter: str) -> str | None:
         return _SPELLINGS[letter]
     if letter.isascii():
         return letter if letter.isprintable() else None
-    base, *marks = list(unicodedata.normalize("NFD", letter))
-    if marks:
-        return _accented(_spell(base), marks)
+    parts = unicodedata.normalize("NFD", letter)
+    if len(parts) > 1:
+        return _accented(_spell(parts[:-1]) or "", parts[-1])
     simpler = unicodedata.normalize("NFKC", letter)  # such as 2 for ², or μ for the micro sign
     if simpler == letter or foreign(source := escape(simpler)):
         return None
@@ -90,16 +86,14 @@ def _spell(letter: str) -> str | None:
     return rf"\{script}{{{source}}}" if script else source
 
 
-def _accented(source: str | None, marks: list[str]) -> str | None:
-    for mark in marks:
-        if source and source.startswith("$") and mark in _MATHS_ACCENTS:
-            source = rf"$\{_MATHS_ACCENTS[mark]}{{{source[1:-1]}}}$"
-        elif source and source.isalpha() and mark in _ACCENTS:
-            dotless = "\\" + source if source in "ij" and unicodedata.combining(mark) == 230 else ""
-            command = f"{_ACCENTS[mark]}{{{dotless or source}}}"
-            source = _T1 % command if mark == "\u0328" else "\\" + command
-        elif source and source.startswith("\\") and mark in _ACCENTS and mark != "\u0328":
-            source = rf"\{_ACCENTS[mark]}{{{source}}}"
-        else:
-            return None
-    return source
+def _accented(source: str, mark: str) -> str | None:
+    """Put one more accent on a letter that has been spelled, or return None."""
+    if source.startswith("$") and mark in _MATHS_ACCENTS:
+        return f"${_MATHS_ACCENTS[mark]}{{{source[1:-1]}}}$"
+    if source.isalpha() and mark == "\N{COMBINING OGONEK}":
+        return _T1 % f"k{{{source}}}"
+    if source in ("i", "j") and unicodedata.combining(mark) == 230:  # above, in place of the dot
+        source = "\\" + source
+    if mark in _ACCENTS and (source.isalpha() or source.startswith("\\")):
+        return f"{_ACCENTS[mark]}{{{source}}}"
+    return None

@@ -33,7 +33,9 @@ def typeset(table, folder, preamble=""):
         ("\N{MICRO SIGN}GA", r"$\mu$GA"),
         ("Brajević", r"Brajevi\'{c}"),
         ("Brajevic\u0301", r"Brajevi\'{c}"),
-        ("a--b–c", "a-{}-b--c"),
+        ("a--b–c", r"a-{}-b\textendash{}c"),
+        ("a-–b––c", r"a-\textendash{}b\textendash{}\textendash{}c"),  # not one long dash each
+        ("a\N{HYPHEN}\N{HYPHEN}b", "a-{}-b"),
         ("naïve", r"na\"{\i}ve"),
         ("x² ≤ β₀", r"x\textsuperscript{2} $\leq$ $\beta$\textsubscript{0}"),
     ],
