@@ -10,11 +10,9 @@ def number(value: float, digits: int = 3) -> str:
     """Write a number to `digits` significant digits, with an exponent only where it helps."""
     if value == 0:
         return "0"
-    if 10 ** (digits - 1) <= abs(value) < 1e5:
-        return f"{value:.0f}"
-    if 1e-3 <= abs(value) < 1e5:
-        return f"{value:.{digits}g}" if abs(round(value)) < 10**digits else f"{value:.0f}"
-    return f"{value:.{digits - 1}e}"
+    if not 1e-3 <= abs(value) < 1e5:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{digits}g}" if abs(value) < 10 ** (digits - 1) else f"{value:.0f}"
 
 
 def is_number(value: object) -> bool:
@@ -31,7 +29,7 @@ def cell_text(value: object, digits: int) -> str:
     return number(float(str(value)), digits)
 
 
-def grid(frame: pd.DataFrame | pd.Series) -> tuple[list[list], list[list], list[bool]]:
+def grid(frame: pd.DataFrame | pd.Series) -> tuple[list[list[str]], list[list], list[bool]]:
     """Split a frame into header rows, body rows, and which columns are text to align left."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("" if frame.name is None else frame.name)
@@ -46,7 +44,8 @@ def grid(frame: pd.DataFrame | pd.Series) -> tuple[list[list], list[list], list[
         and not any(is_number(value) and pd.notna(value) for value in column)
         for column in columns
     ]
-    return header, [list(row) for row in zip(*columns, strict=True)], is_text
+    labels = [[cell_text(label, 6) for label in row] for row in header]
+    return labels, [list(row) for row in zip(*columns, strict=True)], is_text
 
 
 def padded(rows: list[list[str]], is_text: list[bool]) -> list[list[str]]:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 
 from icfa.formats import latex
 from icfa.formats.cells import cell_text, grid, is_number, padded
+from icfa.support.warning import warn
 
 #: The start of text that a spreadsheet would run as a formula, or that has been guarded already.
 FORMULA_LIKE = r"'*[=+\-@\t\r]"
@@ -23,21 +23,19 @@ _MARKDOWN = str.maketrans(
 )
 
 
-def _flat_header(header: list[list]) -> list[str]:
-    return [
-        " ".join(filter(None, (cell_text(part, 6) for part in parts)))
-        for parts in zip(*header, strict=True)
-    ]
+def _flat(frame: pd.DataFrame) -> tuple[list[list], list[bool]]:
+    """Return a frame's rows under a header of one row, and which columns are text."""
+    header, body, is_text = grid(frame)
+    titles = [" ".join(filter(None, labels)) for labels in zip(*header, strict=True)]
+    return [titles, *body], is_text
 
 
 def _escaped(
     frame: pd.DataFrame, digits: int, escape: Callable[[str], str]
 ) -> tuple[list[list[str]], list[bool]]:
-    header, body, is_text = grid(frame)
-    rows = [
-        [escape(cell_text(value, digits)) for value in row] for row in [_flat_header(header), *body]
-    ]
-    return padded(rows, is_text), is_text
+    rows, is_text = _flat(frame)
+    texts = [[escape(cell_text(value, digits)) for value in row] for row in rows]
+    return padded(texts, is_text), is_text
 
 
 def _saved(text: str, path: str | PathLike | None, encoding: str = "utf-8") -> str:
@@ -72,10 +70,10 @@ def to_csv(frame: pd.DataFrame, path: str | PathLike | None = None) -> str:
     "method","mean"
     "'=1+1",-1.5
     """
-    header, body, _ = grid(frame)
+    rows, _ = _flat(frame)
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows(map(_csv_field, row) for row in [_flat_header(header), *body])
+    writer.writerows(map(_csv_field, row) for row in rows)
     return _saved(out.getvalue(), path, "utf-8-sig")
 
 
@@ -111,10 +109,9 @@ def to_latex(frame: pd.DataFrame, path: str | PathLike | None = None, digits: in
     lines = [begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
     if foreign := latex.foreign("".join(lines)):
         lines.insert(0, latex.FALLBACK)
-        warnings.warn(
+        warn(
             f"pdfLaTeX has no font for {foreign[:20]!r} and will print codes such as "
             f"[U+{ord(foreign[0]):04X}]. Use XeLaTeX or LuaLaTeX with a font that has them; or, if "
-            r"your preamble provides them, add \newcommand{\icfachar}[2]{#1} to it",
-            stacklevel=2,
+            r"your preamble provides them, add \newcommand{\icfachar}[2]{#1} to it"
         )
     return _saved("\n".join(lines), path)
