@@ -1,6 +1,5 @@
 """Find a table in a text file or a workbook, however it was saved, and return its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -18,25 +17,14 @@ Cell = str | float
 Row = tuple[int, list[Cell]]  # the row's number as an editor shows it, and its cells
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _DELIMITERS = ",;\t|"
 _BLANKS = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u200e\u200f\u2060\x1a\0")
 
-# Bytes that are not UTF-8 are carried as lone surrogates until a cell of the table needs them.
 # The Windows code pages for Latin scripts all write these signs and letters with the same byte.
 # Other scripts reuse the letters' bytes, so a letter counts only beside an ASCII one.
-_SIGNS, _LETTERS = (
-    chars.encode("cp1252").decode("ascii", "surrogateescape")
-    for chars in ("\xa0–—‘’“”±°µ·×", "ÄÉÓÖÜßäéóöü")
-)
+_SIGNS, _LETTERS = "\xa0–—‘’“”±°µ·×", "ÄÉÓÖÜßäéóöü"
 _CERTAIN = re.compile(f"[{_SIGNS}]|(?<=[A-Za-z])[{_LETTERS}]+|[{_LETTERS}]+(?=[A-Za-z])")
-_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def find_table(
@@ -49,7 +37,8 @@ def find_table(
         return _workbook_table(data, required, sheet), ""
     if sheet is not None:
         raise ValueError(f"sheet={sheet!r} was given, but this is not a workbook")
-    return _text_table(_decode(data, encoding), required)
+    text, guessed = _decode(data, encoding)
+    return _text_table(text, required, guessed)
 
 
 def column_name(cell: Cell) -> str:
@@ -58,26 +47,24 @@ def column_name(cell: Cell) -> str:
 
 
 def _tidy(text: str) -> str:
-    text = _CERTAIN.sub(lambda found: _as_page(found[0], "cp1252"), text)
     return unicodedata.normalize("NFC", text.translate(_BLANKS)).strip()
 
 
-def _as_page(text: str, page: str) -> str:
-    return text.encode("utf-8", "surrogateescape").decode(page, "replace")
+def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Decode by the byte-order mark, else by `encoding`, else as UTF-16 or UTF-8.
 
-
-def _decode(data: bytes, encoding: str | None) -> str:
-    """Decode by the byte-order mark, else by `encoding`, else as UTF-16 or UTF-8."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    Failing all these, guess cp1252. The second value says whether it came to that.
+    """
+    encoding = next((name for name in _UNICODE if data.startswith("\ufeff".encode(name))), encoding)
     if encoding is None and 4 * data.count(0) > len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), False
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; try 'cp1252' or 'utf-8'") from None
     except UnicodeDecodeError as error:
         if encoding is None:
-            return data.decode("ascii", "surrogateescape")
+            return data.decode("cp1252", "surrogateescape"), True
         row = data[: error.start].decode(encoding, "replace").count("\n") + 1
         bad = data[error.start : error.end]
         raise ValueError(
@@ -85,7 +72,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         ) from None
 
 
-def _text_table(text: str, required: Sequence[str]) -> tuple[list[Row], str]:
+def _text_table(text: str, required: Sequence[str], guessed: bool) -> tuple[list[Row], str]:
     """Take the first line that some delimiter splits into the required names as the header."""
     count = max(text.count("\n"), text.count("\r"))
     limits.check_table(count, count + max(map(text.count, _DELIMITERS)))
@@ -98,12 +85,12 @@ def _text_table(text: str, required: Sequence[str]) -> tuple[list[Row], str]:
         for delimiter in _DELIMITERS:
             cells: list[Cell] = [cell.strip().strip('"') for cell in line.split(delimiter)]
             if not _missing(cells, required):
-                return list(_text_rows(lines, number, delimiter)), delimiter
+                return list(_text_rows(lines, number, delimiter, guessed)), delimiter
             seen.append((number, cells))
     raise _no_header(seen, required)
 
 
-def _text_rows(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
+def _text_rows(lines: list[str], first: int, delimiter: str, guessed: bool) -> Iterator[Row]:
     # Padding after a closing quote would trip the strict reader, which we need for open quotes.
     padding = re.compile(f'" +(?=[{delimiter}\r\n]|$)')
     unpadded = (padding.sub('"', line) for line in lines[first - 1 :])
@@ -111,7 +98,9 @@ def _text_rows(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
     number = first
     try:
         for record in reader:
-            cells: list[Cell] = [_decoded_cell(cell, number) for cell in record]
+            if guessed:
+                _check_code_page(record, number)
+            cells: list[Cell] = [_tidy(cell) for cell in record]
             if any(cells):
                 yield number, cells
             number = first + reader.line_num
@@ -119,16 +108,16 @@ def _text_rows(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
         raise ValueError(f"row {number}: a quotation mark is unmatched ({error})") from None
 
 
-def _decoded_cell(raw: str, number: int) -> str:
-    cell = _tidy(raw)
-    if _UNDECODED.search(cell):
+def _check_code_page(record: list[str], number: int) -> None:
+    """Refuse a row that was read as cp1252, if another code page might read it otherwise."""
+    if doubtful := [cell for cell in record if not _CERTAIN.sub("", cell).isascii()]:
+        raw = doubtful[0].encode("cp1252", "surrogateescape")
         pages = ("cp1252", "cp1250", "cp1251")
-        readings = ", ".join(f"{_as_page(raw, page)!r} in {page}" for page in pages)
+        readings = ", ".join(f"{raw.decode(page, 'replace')!r} in {page}" for page in pages)
         raise ValueError(
             f"row {number}: the file is not UTF-8 and does not name its code page, so a cell "
             f"could be {readings}; pass the right one, as in encoding='cp1252', or save as UTF-8"
         )
-    return cell
 
 
 def _workbook_table(data: bytes, required: Sequence[str], sheet: str | None) -> list[Row]:

@@ -132,6 +132,7 @@ REFUSED = [
     ((SHORT + "f1;Brajević;1\n").encode("cp1250"), "row 2: .*'Brajević' in cp1250.*encoding="),
     ((SHORT + "f1;ц;1\n").encode("cp1251"), "row 2: .*'ц' in cp1251"),
     ((SHORT + "f1;Méthode;1\n").encode("cp850"), "row 2: the file is not UTF-8"),
+    ("function;méthode;best\n".encode("cp1252"), "row 1 has .*'méthode'.* lacks method"),
     (CLEAN.encode("utf-16")[:-1], "row 4: the bytes .* are not utf-16"),
     (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as plain .xlsx"),
     (b"PK\x03\x04 cut short", "not a readable .xlsx workbook"),
