@@ -9,7 +9,7 @@ from scipy.stats import fisher_exact
 
 from icfa import paper
 from icfa.stats import table_cells
-from icfa.stats.summaries import summary
+from icfa.stats.summaries import speeds, summary
 from icfa.stats.table_cells import CELL
 
 
@@ -88,11 +88,7 @@ def speed_verdicts(runs: pd.DataFrame) -> pd.DataFrame:
           aven  paper_aven verdict
     0  70500.0     69802.0   match
     """
-    if "evals_to_threshold" not in runs:
-        raise ValueError("AVEN and the success rate need the column 'evals_to_threshold'")
-    runs = table_cells.tidy(runs).astype({"evals_to_threshold": float})
-    scatter = runs.groupby(CELL, sort=False, dropna=False)["evals_to_threshold"].std()
-    both = table_cells.with_published(summary(runs).assign(scatter=scatter.to_numpy()), 6)
+    both = table_cells.with_published(speeds(runs), 6)
     ours = (both["success_rate"] * both["runs"] / 100).round().astype(int)
     theirs = (both["paper_success_rate"] * paper.RUNS / 100).round().astype(int)
 

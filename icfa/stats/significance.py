@@ -1,8 +1,6 @@
 """The paper's tests of whether one method beats another, with effect sizes and Holm's rule."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,8 +8,8 @@ import pandas as pd
 import scipy.stats
 from numpy.typing import ArrayLike
 
-from icfa.stats import enumeration, ranking, table_cells, ties
-from icfa.stats.summaries import counted
+from icfa.stats import enumeration, table_cells, ties
+from icfa.stats.summaries import counted, means
 from icfa.stats.table_cells import CELL, PROBLEM, name_of
 from icfa.support.warning import first_few, warn
 
@@ -71,19 +69,18 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
-def _p_value(rough: float, count: Callable[[], float], exact: Exact, test: str) -> float:
+def _p_value(rough: float, exact_p: float, exact: Exact, test: str) -> float:
     """Return the exact p-value, or the approximate one with a warning if it decides otherwise."""
-    counted_p = count()
-    if exact == "auto" and math.isnan(counted_p):
+    if math.isnan(exact_p):
+        if exact and exact != "auto":
+            raise ValueError(f"{test}: there are too many outcomes to count; pass exact='auto'")
         return rough
-    if exact and math.isnan(counted_p):
-        raise ValueError(f"{test}: there are too many outcomes to count; pass exact='auto'")
-    if not exact and (rough < LEVEL <= counted_p or counted_p < LEVEL <= rough):
+    if not exact and (rough < LEVEL <= exact_p or exact_p < LEVEL <= rough):
         warn(
-            f"{test}: the approximation gives p = {rough:.3g}, but the exact p is {counted_p:.3g}, "
+            f"{test}: the approximation gives p = {rough:.3g}, but the exact p is {exact_p:.3g}, "
             f"on the other side of {LEVEL}; pass exact=True to use it"
         )
-    return counted_p if exact else rough
+    return exact_p if exact else rough
 
 
 def _outcome(p_value: float, ahead: bool) -> str:
@@ -141,11 +138,12 @@ def rank_sum(
 def _rank_sum_p(ranks: np.ndarray, others: np.ndarray, exact: Exact, test: str) -> float:
     if ranks.mean() == others.mean():
         return 1.0
-    count = partial(enumeration.rank_sum, ranks, others)
-    if min(len(ranks), len(others)) <= FEW_RUNS and not math.isnan(p := count()):
-        return p
-    rough = float(scipy.stats.mannwhitneyu(ranks, others, method="asymptotic").pvalue)
-    return rough if rough < CERTAIN and not exact else _p_value(rough, count, exact, test)
+    if not exact and min(len(ranks), len(others)) <= FEW_RUNS:
+        exact = "auto"
+    p = float(scipy.stats.mannwhitneyu(ranks, others, method="asymptotic").pvalue)
+    if exact or p >= CERTAIN:
+        p = _p_value(p, enumeration.rank_sum(ranks, others), exact, test)
+    return p
 
 
 class Friedman(NamedTuple):
@@ -180,7 +178,7 @@ def friedman(frame: pd.DataFrame, *, exact: Exact = False) -> Friedman:
     >>> friedman(paper.table(7)).ranks.round(2).to_dict()
     {'vssfa': 4.31, 'wssfa': 4.69, 'rafa': 2.42, 'nafa': 2.19, 'icfa': 1.38}
     """
-    ranks = ranking.shared(counted(ranking.means(frame)), "rank")
+    ranks = table_cells.shared(counted(means(frame)), "rank")
     if ranks.shape[1] < 3 or (ranks.nunique(axis="columns") == 1).all():
         return Friedman(ranks.mean(), math.nan, math.nan)
     test = scipy.stats.friedmanchisquare(*ranks.to_numpy().T)
@@ -188,7 +186,7 @@ def friedman(frame: pd.DataFrame, *, exact: Exact = False) -> Friedman:
     # Were the methods alike, the statistic would have this mean and at most twice this variance.
     freedom = ranks.shape[1] - 1
     if exact or statistic <= freedom + math.sqrt(2 * freedom / LEVEL):  # else Chebyshev settles it
-        p = _p_value(p, partial(enumeration.friedman, ranks.to_numpy()), exact, "Friedman's test")
+        p = _p_value(p, enumeration.friedman(ranks.to_numpy()), exact, "Friedman's test")
     return Friedman(ranks.mean(), statistic, p)
 
 
@@ -214,7 +212,7 @@ def signed_rank(
     >>> signed_rank(paper.table(7))["p_value"].round(4).tolist()
     [0.0015, 0.0015, 0.0096, 0.0076]
     """
-    cells = counted(ranking.means(frame))
+    cells = counted(means(frame))
     reference = table_cells.reference_method(cells, reference)
     costs, sizes = (table_cells.spread(cells, column) for column in ("cost", "size"))
     rows = []
@@ -228,7 +226,7 @@ def signed_rank(
             warn(f"{test}: left out {share}, which were not run by both ({first_few(absent)})")
         signed = _signed_ranks(costs.loc[both, pair].to_numpy(), sizes.loc[both, pair].to_numpy())
         rough = scipy.stats.wilcoxon(signed, method="asymptotic").pvalue if len(signed) else 1.0
-        p = _p_value(float(rough), partial(enumeration.signed_rank, signed), exact, test)
+        p = _p_value(float(rough), enumeration.signed_rank(signed), exact, test)
         counts = (signed < 0).sum(), both.sum() - len(signed), (signed > 0).sum()
         rows.append((method, *counts, p, _outcome(p, signed.sum() < 0)))
     result = pd.DataFrame(rows, columns=["method", "better", "tied", "worse", "p_value", "outcome"])

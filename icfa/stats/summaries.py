@@ -1,4 +1,4 @@
-"""Reduce runs to the numbers in a table's cells."""
+"""Reduce runs to the numbers in a table's cells: means, deviations, speeds and ranks."""
 
 import math
 import statistics
@@ -6,8 +6,8 @@ import statistics
 import numpy as np
 import pandas as pd
 
-from icfa.stats import table_cells
-from icfa.stats.table_cells import CELL
+from icfa.stats import table_cells, ties
+from icfa.stats.table_cells import CELL, PROBLEM
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
@@ -46,6 +46,33 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _deviation(values: pd.Series) -> float:
     return statistics.stdev(values) if len(values) > 1 and np.isfinite(values).all() else math.nan
+
+
+def speeds(runs: pd.DataFrame) -> pd.DataFrame:
+    """The `summary`, with the deviation of ``evals_to_threshold`` as ``scatter``."""
+    if "evals_to_threshold" not in runs:
+        raise ValueError("AVEN and the success rate need the column 'evals_to_threshold'")
+    runs = table_cells.tidy(runs).astype({"evals_to_threshold": float})
+    scatter = runs.groupby(CELL, sort=False, dropna=False)["evals_to_threshold"].std()
+    return summary(runs).assign(scatter=scatter.to_numpy())
+
+
+def means(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each cell its ``mean``, from runs or from a table of means, and its ``rank``.
+
+    ``cost`` is the mean with the sign that makes lower better. ``size`` is that of the runs behind
+    it, whose rounding it carries even where they cancel.
+    """
+    if "mean" in frame and "best" in frame and (frame["best"].isna() & frame["mean"].notna()).any():
+        raise ValueError("this frame mixes runs with means; pass the runs through summary() first")
+    cells = summary(frame) if "best" in frame or "mean" not in frame else frame
+    cells = table_cells.tidy(cells, "mean")
+    deviation = pd.to_numeric(cells["std"], errors="coerce") if "std" in cells else 0.0
+    sizes = np.fmax(cells["mean"].abs(), deviation).to_numpy(float)
+    cells = cells.assign(cost=table_cells.cost(cells, "mean"), size=sizes)
+    costs = cells.groupby(PROBLEM, dropna=False)["cost"]
+    cells["rank"] = costs.transform(lambda cost: ties.ranks(cost.to_numpy(), sizes[cost.index]))
+    return cells
 
 
 def counted(frame: pd.DataFrame) -> pd.DataFrame:

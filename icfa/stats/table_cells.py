@@ -138,9 +138,20 @@ def spread(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     repeated = frame.loc[frame.duplicated(CELL), CELL]
     if len(repeated):
         raise ValueError(f"the cell {repeated.iloc[0].to_dict()} appears more than once")
-    wide = frame[PROBLEM].drop_duplicates()
-    columns = {
-        method: wide.merge(group, on=PROBLEM, how="left")[column].to_numpy()
-        for method, group in frame.groupby("method", sort=False)
-    }
-    return pd.DataFrame(columns, index=pd.MultiIndex.from_frame(wide))
+    table = frame.pivot(index=PROBLEM, columns="method", values=column)  # which sorts
+    problems = pd.MultiIndex.from_frame(frame[PROBLEM].drop_duplicates())
+    return table.reindex(problems, columns=frame["method"].unique()).rename_axis(columns=None)
+
+
+def shared(cells: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Lay out a column by problem and method, without the problems that some method lacks."""
+    table = spread(cells, column)
+    kept = table.dropna()
+    if kept.empty:
+        raise ValueError(f"no problem was run by all of the methods {list(table.columns)}")
+    if len(kept) < len(table):
+        lacking = table.isna().stack(future_stack=True)
+        absent = first_few(name_of(*cell) for cell in lacking.index[lacking])
+        share = f"{len(table) - len(kept)} of {len(table)} problems"
+        warn(f"left out {share}, since there is no result for {absent}")
+    return kept

@@ -1,42 +1,53 @@
-"""Any runs, laid out as the paper's tables are."""
+"""The paper's tables for any runs, and the paper's numbers beside them.
+
+Each builder takes runs as `icfa.stats` does, and returns a frame to pass to `show`, `to_csv`,
+`to_markdown` or `to_latex`. Where the inferred f3, f13 or f15 is present, the printed form keeps
+its row, marked †, and stays out of the totals. A maximised problem is marked "(max)".
+"""
 
 import pandas as pd
 
 from icfa import stats
-from icfa.formats import Table
-from icfa.stats import ranking, table_cells
+from icfa.formats import Table, number, show, to_csv, to_latex, to_markdown
+from icfa.stats import summaries, table_cells
 from icfa.stats.significance import Exact
 from icfa.stats.table_cells import CELL
+
+__all__ = [
+    "accuracy",
+    "beside_paper",
+    "ranks",
+    "show",
+    "signed_ranks",
+    "speed",
+    "to_csv",
+    "to_latex",
+    "to_markdown",
+]
 
 SIGNS = {"better": "+", "similar": "≈", "worse": "−"}
 
 
-def by_problem(frame: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+def _by_problem(frame: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Give each problem a row, and each method a group of the named columns."""
     names = frame["function"].where(table_cells.is_counted(frame), frame["function"] + " †")
     names = names.mask(table_cells.maximised(frame), names + " (max)")
     if frame["dim"].nunique(dropna=False) > 1:
         names = names + [", D unknown" if pd.isna(d) else f", D = {d}" for d in frame["dim"]]
     frame = frame.assign(function=names)
-    parts = {
-        title: table_cells.spread(frame, name).droplevel("dim") for title, name in columns.items()
+    parts = {title: table_cells.spread(frame, name) for title, name in columns.items()}
+    groups = {
+        (heading, title): part[method]
+        for method, heading in _headings(frame).items()
+        for title, part in parts.items()
     }
-    return Table(
-        {
-            (heading, title): part[method]
-            for method, heading in _headings(frame).items()
-            for title, part in parts.items()
-        }
-    )
+    return Table(groups).droplevel("dim")
 
 
 def _headings(frame: pd.DataFrame) -> dict[str, str]:
     """Spell each method as the paper does, unless another method already has that label."""
-    methods = list(frame["method"].unique())
-    return {
-        m: m if table_cells.method_name(m) in methods else table_cells.method_name(m)
-        for m in methods
-    }
+    spelt = {method: table_cells.method_name(method) for method in frame["method"].unique()}
+    return {method: method if name in spelt else name for method, name in spelt.items()}
 
 
 def _with_row(table: pd.DataFrame, name: str, values: dict) -> pd.DataFrame:
@@ -69,19 +80,13 @@ def accuracy(
     base = headings[table_cells.reference_method(summary, reference)]
     versus = f"vs {base}"
     signs = summary.merge(tests.assign(sign=tests["outcome"].map(SIGNS)), on=CELL, how="left")
-    table = by_problem(signs, {"mean": "mean", "std": "std", versus: "sign"})
+    table = _by_problem(signs, {"mean": "mean", "std": "std", versus: "sign"})
     table = table.drop(columns=[(base, versus)])
     totals = {
         (headings[method], versus): "/".join(str((outcomes == kind).sum()) for kind in SIGNS)
         for method, outcomes in stats.counted(tests).groupby("method")["outcome"]
     }
     return _with_row(table, "/".join(SIGNS.values()), totals) if totals else table
-
-
-def timed_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    if "evals_to_threshold" not in runs:
-        raise ValueError("AVEN and the success rate need the column 'evals_to_threshold'")
-    return stats.summary(runs)
 
 
 def speed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -99,7 +104,7 @@ def speed(runs: pd.DataFrame) -> pd.DataFrame:
     function  AVEN  SR %
     f1         250    50
     """
-    table = by_problem(timed_summary(runs), {"AVEN": "aven", "SR %": "success_rate"})
+    table = _by_problem(summaries.speeds(runs), {"AVEN": "aven", "SR %": "success_rate"})
     return table.round().astype("Int64")
 
 
@@ -118,11 +123,11 @@ def ranks(frame: pd.DataFrame) -> pd.DataFrame:
     f1            9     2   0.5     1
     mean rank           2           1
     """
-    means = ranking.means(frame)
+    means = summaries.means(frame)
     headings = _headings(means)
-    mean_ranks = ranking.shared(stats.counted(means), "rank").mean()
+    mean_ranks = table_cells.shared(stats.counted(means), "rank").mean()
     totals = {(headings[method], "rank"): rank for method, rank in mean_ranks.items()}
-    return _with_row(by_problem(means, {"mean": "mean", "rank": "rank"}), "mean rank", totals)
+    return _with_row(_by_problem(means, {"mean": "mean", "rank": "rank"}), "mean rank", totals)
 
 
 def signed_ranks(
@@ -141,7 +146,7 @@ def signed_ranks(
     comparison        wins  ties  losses        p  p (Holm)  decision
     ICFA versus NaFA    11     1       1  0.00765    0.0153         +
     """
-    means = ranking.means(frame)
+    means = summaries.means(frame)
     tests = stats.signed_rank(means, reference, exact=exact)
     base = table_cells.method_name(table_cells.reference_method(means, reference))
     tests["comparison"] = [f"{base} versus {table_cells.method_name(m)}" for m in tests["method"]]
@@ -149,3 +154,41 @@ def signed_ranks(
     titles = {"worse": "wins", "tied": "ties", "better": "losses", "p_value": "p"}
     titles |= {"p_holm": "p (Holm)", "decision": "decision"}
     return Table(tests.set_index("comparison")[list(titles)].rename(columns=titles))
+
+
+def _mean_text(mean: float, std: float) -> str:
+    return number(mean) if pd.isna(std) else f"{number(mean)} ± {number(std, 2)}"
+
+
+def _speed_text(aven: float, success_rate: float) -> str:
+    return f"{'–' if pd.isna(aven) else format(aven, ',.0f')} ({success_rate:.0f})"
+
+
+def beside_paper(runs: pd.DataFrame, table: int, *, judge_speed: bool = False) -> pd.DataFrame:
+    """Set the paper's Table 2, 4, 5, 6 or 7 beside the same cells of the runs.
+
+    Cells are text: the mean ± the deviation with a verdict, or for Table 6, AVEN with the success
+    rate in brackets, and a verdict if `judge_speed`. A mean that agrees only loosely has the
+    verdict "loose". `icfa.stats.verdicts` and `icfa.stats.speed_verdicts` have the numbers and the
+    rules. The frame is empty if the runs cover no cell of the table.
+
+    Examples
+    --------
+    >>> from icfa.tables import show
+    >>> runs = pd.DataFrame({"function": "f9", "method": "fa", "best": [45.0, 55.0]})
+    >>> show(beside_paper(runs, 4))
+                     FA        FA  FA
+    function      paper      ours  verdict
+    f9        49.6 ± 12  50 ± 7.1  match
+    """
+    if table == 6:
+        both = stats.speed_verdicts(runs)
+        both["ours"] = both["aven"].combine(both["success_rate"], _speed_text)
+        both["paper"] = both["paper_aven"].combine(both["paper_success_rate"], _speed_text)
+    else:
+        both = stats.verdicts(runs, table)
+        both["ours"] = both["mean"].combine(both["std"], _mean_text)
+        both["paper"] = both["paper_mean"].combine(both["paper_std"], _mean_text)
+        both["verdict"] = both["verdict"].mask(both["loose"], "loose")
+    columns = ["paper", "ours", "verdict"] if table != 6 or judge_speed else ["paper", "ours"]
+    return pd.DataFrame() if both.empty else _by_problem(both, {name: name for name in columns})
