@@ -56,17 +56,12 @@ class _Pickler(cloudpickle.Pickler):
         self._modules: dict[int, _EmptyModule] = {}
 
     def reducer_override(self, value: Any) -> Any:
-        for k, generator in enumerate(GLOBAL_GENERATORS):
-            if value is generator:
-                return _global_generator, (k,)
-        if place := _sentinel(value):
+        if place := _place_in_library(value):
             return getattr, place
         if isinstance(value, CellType):
             return self._cell(value)
         if isinstance(value, cached_property):  # its lock cannot be pickled
             return cached_property, (value.func,), {"attrname": value.attrname}
-        if is_jitted(value) and references.is_importable(value) and not is_yours(value):
-            return value.py_func.__qualname__
         code = isinstance(value, FunctionType | ModuleType | type | CACHED) or is_jitted(value)
         if not (code and is_yours(value)):
             return super().reducer_override(value)
@@ -123,12 +118,17 @@ def _class(kind: type) -> tuple[Any, ...]:
     return make, (*arguments, tag if issubclass(kind, BaseException) else None, extra), *rest
 
 
-def _sentinel(value: object) -> tuple[ModuleType, str] | None:
-    """Where a library keeps this object, if it is an empty one that is known by identity alone."""
+def _place_in_library(value: Any) -> tuple[ModuleType, str] | None:
+    """Where a library keeps this object, if each process must use its own and not a copy.
+
+    Such are a compiled function, a global generator, and an empty object known by identity alone.
+    """
     kind = type(value)
     homes: list[ModuleType | None]
-    if kind is object:
+    if kind is object or any(value is generator for generator in GLOBAL_GENERATORS):
         homes = list(sys.modules.values())
+    elif is_jitted(value):
+        homes = [sys.modules.get(value.__module__)]
     elif kind.__bases__ == (object,) and kind.__module__ != "builtins":
         empty = getattr(value, "__dict__", None) == {}
         homes = [sys.modules.get(kind.__module__)] if empty and not is_yours(kind) else []
@@ -192,10 +192,6 @@ def _new_jitted(key: str, func: FunctionType, signatures: Any, options: dict[str
     if key not in _compiled:
         _compiled[key] = numba.jit(signatures, **options)(func)
     return _compiled[key]
-
-
-def _global_generator(index: int) -> object:
-    return GLOBAL_GENERATORS[index]
 
 
 def _same(value: object) -> object:

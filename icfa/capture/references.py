@@ -7,7 +7,7 @@ import sysconfig
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
@@ -57,13 +57,6 @@ def is_yours(code: object) -> bool:
 def is_your_source(code: object) -> bool:
     """Whether it is a function that you wrote yourself."""
     return isinstance(code, FunctionType) and is_your_module(code.__globals__.get("__name__"))
-
-
-def is_importable(code: Any) -> bool:
-    """Whether a class or function is what its own name leads to."""
-    with suppress(AttributeError, KeyError):
-        return reduce(getattr, code.__qualname__.split("."), sys.modules[code.__module__]) is code
-    return False
 
 
 class Uses(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import random
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import icfa
+from icfa.capture.pickling import dumps
 from icfa.optimize.methods.hybrid_evaluator import Evaluator
 from icfa.optimize.monitor import Monitor
 from icfa.optimize.request import Request
@@ -131,6 +133,28 @@ def test_numba_keeps_on_workers_the_globals_that_it_compiled(modules):
         assert minimize(mine.f, workers=2) == minimize(mine.f) == 1
     mine.f.recompile()
     assert minimize(mine.f, workers=2) == 2
+
+
+def copy_of(value):
+    return pickle.loads(dumps(value))
+
+
+def test_your_compiled_function_keeps_its_options_and_is_compiled_once():
+    text = """
+        import numba
+        @numba.njit("f8(i8)", error_model="numpy")
+        def f(n): return {} / n"""
+    one, again, other = (copy_of(typed(text.format(top))) for top in (1, 1, -1))
+    assert one is again and (one(0), other(0)) == (np.inf, -np.inf)
+    with pytest.raises(TypeError, match="No matching definition"):
+        one(np.zeros(2))
+
+
+def test_a_librarys_compiled_function_and_the_global_generators_are_not_copied():
+    for value in (icfa.benchmark("f1").func, random.random.__self__, np.random.normal.__self__):
+        assert copy_of(value) is value
+    own = random.Random(1)
+    assert copy_of(own) is not own
 
 
 STATEFUL = {
