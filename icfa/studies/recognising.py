@@ -93,13 +93,13 @@ class Recogniser:
             doubt = self._compare_pilots(subject, old, check)
             if keys and differing and not (is_plain(subject.code) or doubt and doubt.certain):
                 by_runs = self._compare_runs(subject, old, check, keys, differing)
-                doubt = by_runs if by_runs and not (doubt and by_runs.once) else doubt
+                doubt = by_runs if by_runs and not (doubt and by_runs.agreed) else doubt
             if doubt and doubt.certain:
                 raise ValueError(
                     f"{self.store.folder} was made with another {subject.name}: {doubt.reason}. "
                     "Nothing was changed; choose another name for it, or another 'out' folder"
                 )
-            if not doubt or doubt.once:
+            if not doubt or doubt.agreed:
                 self.checks[subject.name] = check
             if keys and (doubt or not check["repeatable"]):
                 lines.append(f"{subject.name}: {(doubt or _NOISY).reason}")
@@ -177,29 +177,25 @@ class Recogniser:
         self, subject: Subject, old: Check, check: Check, keys: list[Key], differing: list[str]
     ) -> Doubt | None:
         """Let the stored runs decide whether the `differing` digests matter."""
-        doubt = self.replay.doubt(keys) if check["repeatable"] else _NOISY
-        if not doubt and subject.name == "measure" and self.replay.other_measures:
-            doubt = Doubt("it gives other values for a stored run")
+        measure = subject.name == "measure"
+        # Digests from other versions or another machine say nothing.
+        comparable = "digests" in old and old["setup"] == check["setup"]
+        edits = [name for name in differing if comparable and name not in check["changing"]]
+        doubt = self.replay.doubt(keys, measure) if check["repeatable"] else _NOISY
+        reason, certain, agreed = doubt
+        if agreed == 1 and not edits:
+            return None
+        if comparable:
+            names = first_few(edits or differing, ", ")
+            reason = f"there is a change in {names}, {'but' if agreed else 'and'} {reason}"
+        if agreed < 1 and any(name.endswith("()") for name in edits):
+            return Doubt(reason, True)
         # Code with a cache may repeat its first run, and no later one.
         changing = check["changing"] or any(other["changing"] for _, other, _ in self._seen)
         stateful = changing and None in self.replay.made.values()
-        excused = stateful or not check["repeatable"] or subject.name == "measure"
-        made = sum(key in self.replay.made for key in keys)
-        total = sum(key not in self.replay.lacking for key in keys)
-        agreed = f"{made} of its {total} runs were made again, and are as stored"
-        if "digests" not in old or old["setup"] != check["setup"]:  # the digests say nothing
-            if doubt:
-                return Doubt(doubt.reason, doubt.certain and not (old or excused))
-            return Doubt(f"only {agreed}", once=True) if made < total else None
-        edits = [name for name in differing if name not in check["changing"]]
-        change = f"there is a change in {first_few(edits or differing, ', ')}"
-        in_source = any(name.endswith("()") for name in edits)
-        if doubt:
-            certain = in_source or (not excused and (doubt.certain or bool(edits)))
-            return Doubt(f"{change}, and {doubt.reason}", certain)
-        if made < total and in_source:
-            return Doubt(change, True)
-        return Doubt(f"{change}, but {agreed}", once=True) if edits or made < total else None
+        if agreed or stateful or measure or not check["repeatable"] or (old and not comparable):
+            return Doubt(reason, False, agreed)
+        return Doubt(reason, certain or bool(edits))
 
 
 def _differing(check: Check, digests: Mapping[str, str]) -> list[str]:

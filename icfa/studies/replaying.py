@@ -21,7 +21,7 @@ class Doubt(NamedTuple):
 
     reason: str
     certain: bool = False
-    once: bool = False  # the runs that were made again agree, so there is no more to check
+    agreed: float = 0  # the share of its runs that were made again, if those are all as stored
 
 
 class Replay:
@@ -30,24 +30,28 @@ class Replay:
     def __init__(self, store: Store, task_for: Callable[[Key], Task]) -> None:
         self.store, self.task_for = store, task_for
         self.made: dict[Key, Doubt | None] = {}
-        self.other_measures: set[Key] = set()  # runs that are as stored, but for their measures
-        self.lacking: set[Key] = set()  # runs whose code is not given
+        self._other_measures = False  # whether a run is as stored, but for its measures
         self._start = 0.0  # when the first run ended, which may have had to compile the engine
 
-    def doubt(self, keys: Sequence[Key]) -> Doubt | None:
-        """Make one of these runs again, and more while there is time. Say if one differs."""
-        agreed = False
+    def doubt(self, keys: Sequence[Key], measures: bool) -> Doubt:
+        """Make one of these runs again, and more while there is time, until one differs."""
+        agreed, total = 0, len(keys)
         for key in sorted(keys, key=lambda key: key[3]):
             if key not in self.made and not (agreed and time.monotonic() - self._start >= SECONDS):
                 try:
                     self.made[key] = self._compare(self.task_for(key))
                     self._start = self._start or time.monotonic()
                 except KeyError:
-                    self.lacking.add(key)
+                    total -= 1
             if doubt := self.made.get(key):
                 return doubt
-            agreed |= key in self.made
-        return None if agreed else Doubt("this call lacks the code to make any of its runs again")
+            agreed += key in self.made
+        if not agreed:
+            return Doubt("this call lacks the code to make any of its runs again")
+        if measures and self._other_measures:
+            return Doubt("it gives other values for a stored run")
+        count = f"{'only ' if agreed < total else ''}{agreed} of its {total} runs"
+        return Doubt(f"{count} were made again, and are as stored", agreed=agreed / total)
 
     def _compare(self, task: Task) -> Doubt | None:
         record, key = self.store.record, task.key
@@ -62,7 +66,7 @@ class Replay:
             if differs.any():  # what does not repeat, such as a measure of time, shows nothing
                 repeats = fresh == _numbers(run_task(task).cells, cells, task.marks)
             if not differs[: len(task.marks) + len(_OWN)].any():
-                self.other_measures |= {key} if differs.any() and repeats[differs].any() else set()
+                self._other_measures |= bool(differs.any() and repeats[differs].any())
                 return None
             early = sum(mark <= EARLY for mark in task.marks)
             atol = 1e-6 * abs(np.nan_to_num(stored[0], posinf=0))
