@@ -2,17 +2,16 @@
 
 import itertools
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
-Call = TypeVar("Call", bound=Callable[[], object])
 Answer = TypeVar("Answer")
 
 
 def on_cluster(
-    calls: Iterable[Call], cluster: object, workers: int, fatal: Callable[[Call], Answer]
+    calls: Iterable[Callable[[], Answer]], cluster: object, workers: int
 ) -> Generator[Answer, None, None]:
-    """Make each of the `calls`, and yield its answer, or `fatal` of it if it kills every worker.
+    """Make each of the `calls`, and yield its answer. One that kills every worker has none.
 
     Dask repeats all that a dead worker held, even what was only queued there, and in the end gives
     up on all of it. So what it gives up on is tried again at the end, one at a time.
@@ -39,10 +38,8 @@ def on_cluster(
                 suspects.append(call)
             submit(1)
         for call in suspects:
-            try:
+            with suppress(KilledWorker):
                 yield client.submit(call, pure=False).result()
-            except KilledWorker:
-                yield fatal(call)
 
 
 def _connect(cluster: Any, workers: int, stack: ExitStack) -> Any:

@@ -42,23 +42,15 @@ def read_method(given: MethodLike) -> tuple[Method, dict[str, Any]]:
 
 
 def run_trial(
-    given: MethodLike,
-    problem: Problem,
-    seed: int,
-    *,
-    max_evals: int | None = None,
-    generations: int | None = None,
-    population: int | None = None,
-    marks: Sequence[int] = (),
+    given: MethodLike, problem: Problem, seed: int, marks: Sequence[int] = (), **budget: int | None
 ) -> OptimizeResult:
     """Run a method once. The result gains ``evals_to_threshold``, and a ``curve`` over ``marks``.
 
-    FA, CFA and ICFA take ``generations`` and ``population``. Every other method gets the
+    FA, CFA and ICFA take the ``budget``'s generations and population. Every other method gets the
     matching `evaluation_cap`. What a method's own dict says comes first. Here ``nfev`` counts
     every point tried, feasible or not, as the budget, the curve and the threshold do.
     """
     method, arguments = read_method(given)
-    budget = {"max_evals": max_evals, "generations": generations, "population": population}
     if not method.by_generations:
         budget = {"max_evals": evaluation_cap(problem.dim, **budget)}
     arguments |= {name: value for name, value in budget.items() if arguments.get(name) is None}

@@ -32,10 +32,9 @@ def extend(
             if chosen := dict(o for o in entry.pop("options", {}).items() if o not in defaults):
                 entry["options"] = chosen
     record["format"] = FORMAT
-    measure = _outline(settings["measure"], store.lines and record["settings"].get("measure"))
     if not store.lines:
-        record["settings"]["measure"] = measure
-    for name, value in (describe({**settings, "measure": None}) | {"measure": measure}).items():
+        record["settings"]["measure"] = _outline(settings["measure"], None)
+    for name, value in _outline(settings, record["settings"]).items():
         _require_same(store, name, record["settings"].get(name), value)
 
     labels_run = {key[2] for key in store.lines}

@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import NamedTuple, TypeAlias
 
 import joblib
 from threadpoolctl import ThreadpoolController
@@ -26,6 +26,8 @@ from icfa.support.warning import warn
 
 SEED_RULE = "first 16 hex digits of SHA-256 of the JSON text [seed, function, dim, method, run]"
 MAX_KEPT_BYTES = 2**25  # of payloads that are kept for their next run, and not pickled again
+
+RemoteRun: TypeAlias = Callable[[], tuple[Key, Reply]]
 
 thread_pools = cache(ThreadpoolController)  # finding them takes longer than a short run
 
@@ -52,18 +54,13 @@ class Outcome(NamedTuple):
     x: Sequence[float] = ()  # the best point
 
 
-def run_seed(seed: int, key: Key) -> int:
-    """The seed of one run, by `SEED_RULE`."""
-    return int(digest([seed, *key]), 16)
-
-
 def run_task(task: Task) -> Outcome:
     """Make one run. What it raises becomes its outcome, so that the other runs go on."""
     start = time.thread_time()
     try:
-        seed = run_seed(task.seed, task.key)
+        seed = int(digest([task.seed, *task.key]), 16)  # by `SEED_RULE`
         with thread_pools().limit(limits=1):  # BLAS rounds differently on more threads
-            result = run_trial(task.method, task.problem, seed, marks=task.marks, **task.budget)
+            result = run_trial(task.method, task.problem, seed, task.marks, **task.budget)
             measures = task.measure(result, task.problem) if task.measure else {}
         cells = format_row(task.key, result, task.problem, measures)
     except (Exception, SystemExit) as error:
@@ -85,10 +82,10 @@ def run_tasks(
     independent: bool,
 ) -> Generator[Outcome, None, None]:
     """Yield each outcome as its run finishes. What no worker can do is done here, last."""
-    caller, done = Caller(not cluster, independent), set()
+    caller, unanswered, done = Caller(not cluster, independent), set[Key](), set[Key]()
     faults: dict[tuple[str, int, str], str] = {}
 
-    def remote_runs() -> Iterator[_RemoteRun]:
+    def remote_runs() -> Iterator[RemoteRun]:
         kept: dict[tuple[str, int, str], Payload[Task]] = {}
         room = MAX_KEPT_BYTES
         for key in (key for key in keys if key[:3] not in faults):
@@ -101,21 +98,23 @@ def run_tasks(
             if payload.fault:
                 faults[key[:3]] = payload.fault
             else:
-                yield _RemoteRun(payload, key)
+                unanswered.add(key)
+                yield partial(_run_copy, payload, key)
 
     if cluster or workers > 1:
-        replies = (
-            on_cluster(remote_runs(), cluster, workers, _RemoteRun.fatal)
-            if cluster
-            else _on_cores(remote_runs(), workers)
-        )
+        runs = remote_runs()
+        replies = on_cluster(runs, cluster, workers) if cluster else _on_cores(runs, workers)
         with closing(replies):
             for key, reply in replies:
+                unanswered.remove(key)
                 if reply.fault:
                     faults[key[:3]] = reply.fault
                 else:
                     done.add(key)
                     yield reply.value
+    for key in sorted(unanswered):
+        done.add(key)
+        yield Outcome(key, {}, failure="every worker that took this run died")
     if faults:
         (function, dim, method), fault = min(faults.items())
         others = f" (and {len(faults) - 1} more such pairs)" if len(faults) > 1 else ""
@@ -134,20 +133,11 @@ def crashes(job: Callable[[], object], workers: int) -> bool:
     return True
 
 
-class _RemoteRun:
-    """One run for a worker. Not a tuple, which Dask would search for keys of its own."""
-
-    def __init__(self, payload: Payload[Task], key: Key) -> None:
-        self.payload, self.key = payload, key
-
-    def __call__(self) -> tuple[Key, Reply]:
-        return self.key, self.payload.apply(lambda task: run_task(task._replace(key=self.key)))
-
-    def fatal(self) -> tuple[Key, Reply]:
-        return self.key, Reply(Outcome(self.key, {}, 0, "every worker that took this run died"))
+def _run_copy(payload: Payload[Task], key: Key) -> tuple[Key, Reply]:
+    return key, payload.apply(lambda task: run_task(task._replace(key=key)))
 
 
-def _on_cores(runs: Iterable[_RemoteRun], workers: int) -> Generator[tuple[Key, Reply], None, None]:
+def _on_cores(runs: Iterable[RemoteRun], workers: int) -> Generator[tuple[Key, Reply], None, None]:
     streams = joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(
         workers,
