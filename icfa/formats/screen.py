@@ -3,6 +3,7 @@
 import html
 import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -39,11 +40,11 @@ def _html_cell(tag: str, text: str, is_text: bool) -> str:
 
 
 def _html_groups(level: list[str]) -> str:
-    cells = (
-        f'<th colspan="{len(list(run))}" class="{"group" if name else ""}">{html.escape(name)}</th>'
-        for name, run in itertools.groupby(level)
+    spans = [(name, len(list(run))) for name, run in itertools.groupby(level)]
+    return "".join(
+        f'<th colspan="{span}" class="{"group" if name else ""}">{html.escape(name)}</th>'
+        for name, span in spans
     )
-    return f"<tr>{''.join(cells)}</tr>"
 
 
 class Table(pd.DataFrame):
@@ -61,29 +62,25 @@ class Table(pd.DataFrame):
 class Shown:
     """A table that a notebook displays as HTML and a terminal as text."""
 
+    html: str
     caption: str | None
-    header: list[list[str]]
-    body: list[list[str]]
+    rows: list[list[str]]
     is_text: list[bool]
 
-    def _html_row(self, tag: str, texts: list[str]) -> str:
-        return "<tr>" + "".join(map(_html_cell, [tag] * len(texts), texts, self.is_text)) + "</tr>"
+    @property
+    def text(self) -> str:
+        return self._lines(str)
+
+    def _lines(self, spell: Callable[[str], str]) -> str:
+        rows = padded([list(map(spell, row)) for row in self.rows], self.is_text)
+        lines = ["  ".join(texts).rstrip() for texts in rows]
+        return "\n".join(([spell(self.caption)] if self.caption else []) + lines)
 
     def _repr_html_(self) -> str:
-        *levels, titles = self.header
-        head = "".join(map(_html_groups, levels)) + self._html_row("th", titles)
-        return (
-            f'<div class="icfa-table tex2jax_ignore mathjax_ignore" tabindex="0">{_STYLE}'
-            + (f"<p>{html.escape(self.caption)}</p>" if self.caption else "")
-            + f'<table class="dataframe"><thead>{head}</thead><tbody>'
-            + "\n".join(self._html_row("td", texts) for texts in self.body)
-            + "</tbody></table></div>"
-        )
+        return self.html
 
     def __repr__(self) -> str:
-        rows = [list(map(printable, row)) for row in self.header + self.body]
-        lines = ["  ".join(texts).rstrip() for texts in padded(rows, self.is_text)]
-        return "\n".join(([printable(self.caption)] if self.caption else []) + lines)
+        return self._lines(printable)
 
 
 def show(frame: pd.DataFrame | pd.Series, caption: str | None = None, digits: int = 3) -> Shown:
@@ -99,5 +96,17 @@ def show(frame: pd.DataFrame | pd.Series, caption: str | None = None, digits: in
     icfa    1.24e-39
     """
     header, body, is_text = grid(frame)
-    texts = [[cell_text(value, digits) for value in row] for row in body]
-    return Shown(caption, header, texts, is_text)
+    body = [[cell_text(value, digits) for value in row] for row in body]
+
+    def row(tag: str, texts: list[str]) -> str:
+        return "<tr>" + "".join(map(_html_cell, [tag] * len(texts), texts, is_text)) + "</tr>"
+
+    groups = "".join(f"<tr>{_html_groups(level)}</tr>" for level in header[:-1])
+    page = (
+        f'<div class="icfa-table tex2jax_ignore mathjax_ignore" tabindex="0">{_STYLE}'
+        + (f"<p>{html.escape(caption)}</p>" if caption else "")
+        + f'<table class="dataframe"><thead>{groups}{row("th", header[-1])}</thead><tbody>'
+        + "\n".join(row("td", texts) for texts in body)
+        + "</tbody></table></div>"
+    )
+    return Shown(page, caption, header + body, is_text)
