@@ -97,7 +97,7 @@ class _Copy:
 
     def __init__(self, value: Any, watched: object) -> None:
         self.value, self.watched, self.fault, self._due = value, watched, "", 0.0
-        self._first = snapshot(watched, all_attributes=True)
+        self._first = snapshot(watched, watching=True)
 
     def watch(self, job: Callable[[Any], object], brief: bool) -> Reply:
         """Do a job, and look for changes: among `brief` jobs, for a tenth of the time at most."""
@@ -109,7 +109,7 @@ class _Copy:
             changed = [name for name in changed if name != RANDOM]  # Dask's own threads use it
         if not brief or time.monotonic() >= self._due:
             start = time.thread_time()
-            changed += changes(self._first, snapshot(self.watched, all_attributes=True))
+            changed += changes(self._first, snapshot(self.watched, watching=True))
             if (cost := time.thread_time() - start) > 0.003:
                 self._due = time.monotonic() + 10 * cost
         if changed:

@@ -23,7 +23,8 @@ _HEAP_TYPE = 1 << 9
 
 
 @cache
-def _is_your_file(file: str) -> bool:
+def is_your_file(file: str) -> bool:
+    """Whether it is neither a library's nor compiled."""
     path = Path(file).resolve()
     return not (
         {"site-packages", "dist-packages"} & set(path.parts)
@@ -42,7 +43,7 @@ def is_your_module(name: object) -> bool:
     if top == "__main__" or spec is None:
         return top not in sys.stdlib_module_names
     places = [spec.origin] if spec.has_location else spec.submodule_search_locations or ()
-    return any(map(_is_your_file, places))
+    return any(map(is_your_file, places))
 
 
 def is_yours(code: object) -> bool:
@@ -175,6 +176,7 @@ def stale_globals(compiled: Any) -> dict[str, Any]:
         name: value
         for name, value in then.items()
         if name in uses(compiled.py_func.__code__).variables
+        and now.get(name) is not compiled  # numba stands in for a function that calls itself
         and (new := now.get(name, value)) is not value
         and not (isinstance(value, int | float) and isinstance(new, int | float) and new == value)
     }

@@ -1,6 +1,7 @@
 """Digest your code and all the data that it refers to, variable by variable."""
 
 import hashlib
+import os
 import random
 import re
 import sys
@@ -28,16 +29,17 @@ _DATA = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict,
 Parts: TypeAlias = Iterator[tuple[str, object]]
 
 
-def snapshot(value: object, all_attributes: bool = False) -> dict[str, str]:
+def snapshot(value: object, watching: bool = False) -> dict[str, str]:
     """The digests of the variables, attributes and functions, such as ``f()``, in `value`.
 
-    With ``all_attributes``, your objects have even those that pickle drops.
+    When ``watching`` one copy for changes, your objects have even the attributes that pickle
+    drops. Otherwise the environment variables that your functions name count too, as ``$NAME``.
     """
     hasher, found = _Hasher(), defaultdict(list)
     found["its arguments"].append(hasher.digest(value))
     for item in hasher.yours:  # which grows on the way
         with suppress(Exception):
-            for name, part in _parts(item, all_attributes):
+            for name, part in _parts(item, watching):
                 found[name].append(hasher.digest(part))
     found.update({RANDOM: []} if hasher.uses_random else {})
     order = sorted if hasher.unordered else list
@@ -109,12 +111,15 @@ class _Hasher:
         return name if code else None
 
 
-def _parts(value: Any, all_attributes: bool) -> Parts:
+def _parts(value: Any, watching: bool) -> Parts:
     if is_jitted(value):
         compiled = value.py_func, references.stale_globals(value)
         yield f"{value.py_func.__name__}, as compiled", compiled
     elif isinstance(value, FunctionType):
         yield from _function_parts(value)
+        if not watching and {"environ", "getenv"} & set(value.__code__.co_names):
+            names = [name for name in os.environ if name in value.__code__.co_consts]
+            yield from ((f"${name}", os.environ[name]) for name in names)
     elif isinstance(value, partial):
         yield from [("its arguments", (value.func, value.args)), *value.keywords.items()]
     elif isinstance(value, ModuleType):
@@ -126,7 +131,7 @@ def _parts(value: Any, all_attributes: bool) -> Parts:
             if not special or (isinstance(member, FunctionType) and "__annotate" not in name):
                 yield f"{value.__name__}.{name}", member
     else:
-        yield from _object_parts(value, all_attributes)
+        yield from _object_parts(value, watching)
 
 
 def _function_parts(func: FunctionType) -> Parts:
@@ -149,14 +154,14 @@ def _function_parts(func: FunctionType) -> Parts:
     yield from [*(func.__kwdefaults__ or {}).items(), *sorted(vars(func).items())]
 
 
-def _object_parts(value: Any, all_attributes: bool) -> Parts:
+def _object_parts(value: Any, watching: bool) -> Parts:
     kind = type(value).__name__
     yield f"class {kind}", type(value)
     state = object.__getstate__(value)
     with suppress(Exception):
         _, arguments, pickled, items, entries = (*value.__reduce_ex__(4), None, None, None)[:5]
         yield kind, (arguments, list(items or ()), list(entries or ()))
-        state = state if all_attributes else pickled
+        state = state if watching else pickled
     for part in state if isinstance(state, tuple) else [state]:  # a dict, and perhaps its slots
         fields = part if isinstance(part, dict) else {} if part is None else {"state": part}
         yield from ((f"{kind}.{name}", item) for name, item in fields.items())

@@ -1,8 +1,8 @@
 """Check that your code is what made a folder's runs.
 
-A pilot that differs shows a change. If it agrees, the digests of the code and its data must too.
-But a digest that differs may be only a log's or a start time's, and formats 1 and 2 have none that
-we can compare. Then stored runs are made again, and they decide.
+A pilot that differs shows a change. If it agrees, so must the digests of the code, its data and
+the files that the pilot read. But a digest that differs may be only a log's or a start time's, and
+formats 1 and 2 have none that we can compare. Then stored runs are made again, and they decide.
 """
 
 from collections import defaultdict
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from icfa.capture.files import files_read
 from icfa.capture.snapshot import changes, snapshot
 from icfa.problems import Problem
 from icfa.studies import pilots
@@ -90,6 +91,7 @@ class Recogniser:
             if differing := _differing(old, digests):
                 check.update(digests=digests, after={})
             self._pilot(subject, check)
+            differing += _edited_files(old, check)
             doubt = self._compare_pilots(subject, old, check)
             if keys and differing and not (is_plain(subject.code) or doubt and doubt.certain):
                 by_runs = self._compare_runs(subject, old, check, keys, differing)
@@ -136,7 +138,7 @@ class Recogniser:
             if new and subject.name == "measure":
                 check.update(best=run.x, run=[*run.key[:2], best, int(run.cells["evals"])])
             with pilots.isolated(subject.pilot) as pilot:
-                now = describe(pilot(check))
+                now = _values(pilot, check)
             repeats = difference(check["values"], now) <= SAME
             check.update(values=now, repeatable=repeats and difference(before, now) <= ROUNDING)
             if new and subject.name == "measure":  # keep those that repeat, and no times
@@ -153,7 +155,7 @@ class Recogniser:
         if subject.pilot and check["repeatable"]:
             with pilots.isolated((subject.code, subject.pilot)) as (code, pilot):
                 start, before = snapshot(code), check.get("values", ())
-                check["values"] = describe(pilot(check))
+                check["values"] = _values(pilot, check)
                 if difference(before, check["values"]) > SAME:
                     check["repeatable"] = difference(check["values"], pilot(check)) <= SAME
                 check["changing"] = sorted({*check["changing"], *changes(start, snapshot(code))})
@@ -196,6 +198,24 @@ class Recogniser:
         if agreed or stateful or measure or not check["repeatable"] or (old and not comparable):
             return Doubt(reason, False, agreed)
         return Doubt(reason, certain or bool(edits))
+
+
+def _values(pilot: Callable[[Check], Values], check: Check) -> Values:
+    """Call a pilot, and note in `check` the files that it reads."""
+    with files_read() as files:
+        values = pilot(check)
+    if files:
+        check["files"] = check.get("files", {}) | files
+    return describe(values)
+
+
+def _edited_files(old: Check, check: Check) -> list[str]:
+    """The files that both pilots read, and that differ. Several may have one name."""
+    return [
+        name
+        for name, digests in old.get("files", {}).items()
+        if any(a != b for a, b in zip(digests, check["files"][name], strict=False))
+    ]
 
 
 def _differing(check: Check, digests: Mapping[str, str]) -> list[str]:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -276,6 +277,44 @@ def test_an_edit_that_no_pilot_feels_is_found_in_whichever_run_it_changes(tmp_pa
         best(in_a_corner(8), tmp_path, 20, scatter)
 
 
+@pytest.mark.parametrize(
+    "level",
+    [
+        "float(open(folder + '/level').read())",
+        "np.loadtxt(folder + '/level')",
+        "cached()",
+        "float(os.environ['MY_LEVEL'])",
+    ],
+)
+def test_so_is_one_in_a_file_or_the_environment(tmp_path, monkeypatch, level):
+    def resume(value):
+        (tmp_path / "level").write_text(value)
+        monkeypatch.setenv("MY_LEVEL", value)
+        text = f"{HEAD}import os\nfolder = {str(tmp_path)!r}\n"
+        text += "cached = functools.cache(lambda: np.loadtxt(folder + '/level'))\n"
+        text += f"objective = lambda x: (x[0] > 0.99) * {level}"
+        return best(load(None, text), tmp_path / "out", 20, scatter)
+
+    assert resume("7") == resume("7")
+    with pytest.raises(ValueError, match=r"change in (level|\$MY_LEVEL), and run .* not as stored"):
+        resume("8")
+
+
+@pytest.mark.parametrize("writer", ["python", "another program"])
+def test_a_file_that_the_objective_writes_is_no_input(tmp_path, writer):
+    def objective(x):
+        if writer == "python":
+            (tmp_path / "output").write_text(f"{x[0]} {time.time()}")
+        else:
+            script = (
+                f"import time; time.sleep(0.05); print({x[0]}, time.time(), file=open(%r, 'w'))"
+            )
+            subprocess.run([sys.executable, "-S", "-c", script % str(tmp_path / "output")])
+        return float((tmp_path / "output").read_text().split()[0])
+
+    assert best(objective, tmp_path / "out") == best(objective, tmp_path / "out") == [0]
+
+
 def test_a_start_time_is_named_once_and_not_refused(tmp_path):
     first = best(in_a_corner(7, start=1), tmp_path, 3, scatter)
     with pytest.warns(UserWarning, match="change in START, but 3 of its 3 runs .* as stored"):
@@ -306,7 +345,7 @@ def test_a_file_that_only_the_measure_reads_is_seen(tmp_path):
     resume(1)
     resume(2)
     (tmp_path / "f1").write_text("2")
-    with pytest.warns(UserWarning, match="measure: its values differ"):
+    with pytest.warns(UserWarning, match="measure: there is a change in f1, and it gives other"):
         resume(2)
 
 
