@@ -42,13 +42,6 @@ def agreement(key: str, cells: pd.DataFrame) -> pd.DataFrame:
 
     The keys are ``key_agree`` and, for the number of rows, ``key_cells``. If the rows have the
     column ``loose``, ``key_loose`` says how many of those that agree do so only loosely.
-
-    Examples
-    --------
-    >>> len(agreement("table4", pd.DataFrame({"verdict": ["match", "close", "differs"]})))
-    {'application/papermill.record/text/plain': "'2'"}
-    {'application/papermill.record/text/plain': "'3'"}
-    1
     """
     found = tally(cells)
     glue(f"{key}_agree", found.agree)

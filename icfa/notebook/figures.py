@@ -23,12 +23,7 @@ Name = TypeVar("Name", bound=Hashable)
 
 
 def setup() -> None:
-    """Give this notebook's figures the book's style, sharp on fine screens.
-
-    Examples
-    --------
-    >>> setup()
-    """
+    """Give this notebook's figures the book's style, sharp on fine screens."""
     if shell := get_ipython():
         from matplotlib_inline.backend_inline import set_matplotlib_formats
 

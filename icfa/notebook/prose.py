@@ -26,11 +26,6 @@ def glue(key: str, value: object, format: str = "") -> None:
         What to paste. It is pasted as text, never as markup.
     format : str, optional
         A format specification, such as ``".3g"``.
-
-    Examples
-    --------
-    >>> glue("third", 1 / 3, ".2f")
-    {'application/papermill.record/text/plain': "'0.33'"}
     """
     # MyST-NB evaluates the text as a literal: unquoted, "0.50" would come out as 0.5.
     data = {GLUE_PREFIX + "text/plain": repr(f"{value:{format}}")}
@@ -38,14 +33,7 @@ def glue(key: str, value: object, format: str = "") -> None:
 
 
 def glue_all(format: str = "", /, **values: object) -> None:
-    """`glue` several values in one format, each under its keyword.
-
-    Examples
-    --------
-    >>> glue_all(".0%", won=0.75, lost=0.25)
-    {'application/papermill.record/text/plain': "'75%'"}
-    {'application/papermill.record/text/plain': "'25%'"}
-    """
+    """`glue` several values in one format, each under its keyword."""
     for key, value in values.items():
         glue(key, value, format)
 
@@ -68,10 +56,6 @@ def claim(condition: object, text: str) -> None:
     A false one raises `AssertionError`, which stops the book's build. If the notebook shows
     a reader's own runs, or runs under papermill's engine ``icfa``, it prints a notice instead:
     their runs may well differ from the book's.
-
-    Examples
-    --------
-    >>> claim(0.2 < 0.8, "CFA starts with larger steps than FA")
     """
     if condition:
         return
@@ -89,14 +73,6 @@ def verdict(
     `holds` nor `partly` holds "does not hold" if there is evidence `against` it. If a test
     merely found no difference, `against` is false and the verdict is "not shown". The evidence
     says if the page shows a reader's runs with other settings than the book's.
-
-    Examples
-    --------
-    >>> wins = losses = 0
-    >>> verdict("helps", wins > 6, wins > losses, "no difference", against=losses > wins)
-    {'application/papermill.record/text/plain': "'not shown'"}
-    {'application/papermill.record/text/plain': "'no difference'"}
-    'not shown'
     """
     word = VERDICTS[0 if holds else 1 if partly else 2 if against else 3]
     if changed := sorted(name for name, how in runs.own_studies.items() if how):
@@ -107,13 +83,7 @@ def verdict(
 
 
 def source(func: Callable[..., object]) -> None:
-    """Display the source of a function, compiled by numba or not.
-
-    Examples
-    --------
-    >>> source(claim)  # doctest: +ELLIPSIS
-    {...def claim(condition: object, text: str) -> None:...
-    """
+    """Display the source of a function, compiled by numba or not."""
     code = inspect.getsource(getattr(func, "py_func", func))
     html = highlight(code, PythonLexer(), HtmlFormatter(cssclass="highlight icfa-source"))
     display({"text/plain": code, "text/html": html}, raw=True)

@@ -41,13 +41,6 @@ def load(
     Returns
     -------
     Study
-
-    Examples
-    --------
-    >>> study = load("comparison")  # doctest: +ELLIPSIS
-    {...The book's stored runs of comparison: ...
-    >>> sorted(set(study.runs["method"]))
-    ['cfa', 'fa', 'icfa']
     """
     results = results or os.environ.get("ICFA_RESULTS")
     aside = ""

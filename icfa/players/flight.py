@@ -17,13 +17,7 @@ _KNOBS = {"noise α": (0, 0.05, 0.2, 0.8), "pull β": (0, 0.05, 0.3, 1), "fading
 
 
 def swarm(function: str = "f9", seed: int = 0) -> HTML:
-    """FA, CFA and ICFA side by side on a test function in two dimensions, from the same swarm.
-
-    Examples
-    --------
-    >>> 'id="play-swarm"' in swarm().data
-    True
-    """
+    """FA, CFA and ICFA side by side on a test function in two dimensions, from the same swarm."""
     problem, generations, shown = icfa.benchmark(function, dim=2), 2000, 240
     x, y = (Axis(low, high) for low, high in problem.bounds)
     backdrop, panels = _backdrop(problem), []
@@ -53,11 +47,6 @@ def knobs(problem: icfa.Problem, seed: int = 0) -> HTML:
 
     The sliders set α0, β0 and γ. The pull has no floor, so that γ shows its whole effect.
     The problem's name titles the panel of values.
-
-    Examples
-    --------
-    >>> 'id="play-knobs"' in knobs(icfa.benchmark("f9", dim=2)).data
-    True
     """
     generations, theta, backdrop = 30, 0.93, _backdrop(problem)
     swarms, values, bests = [], [], []

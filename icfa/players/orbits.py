@@ -14,13 +14,7 @@ _BLUE, _ORANGE = plots.style("cfa")["color"], plots.style("icfa")["color"]
 
 
 def cobweb() -> HTML:
-    """The Gauss map's cobweb and orbit, from a start that the reader chooses.
-
-    Examples
-    --------
-    >>> 'id="play-cobweb"' in cobweb().data
-    True
-    """
+    """The Gauss map's cobweb and orbit, from a start that the reader chooses."""
     steps, nudge, starts = 24, 1e-9, _cobweb_starts()
     orbits = [chaos.orbit("gauss", c, steps) for c in starts]
     twins = [chaos.orbit("gauss", c + nudge, steps) for c in starts]

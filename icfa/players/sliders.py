@@ -19,14 +19,6 @@ def pg_slider(study: Study) -> HTML:
     """Convergence on up to six functions as pg grows.
 
     The study needs curves, and methods labelled ``"pg=0"``, ``"pg=0.05"`` and so on.
-
-    Examples
-    --------
-    >>> import icfa
-    >>> methods = {f"pg={pg}": {"method": "icfa", "options": {"pg": pg}} for pg in (0, 0.5)}
-    >>> runs = icfa.study(methods, "f1", runs=2, generations=9, workers=1, progress=False)
-    >>> 'id="play-pg"' in pg_slider(runs).data
-    True
     """
     curves = _numbered(study.curves, "method", r"^pg=(.+)$", "curves of methods such as 'pg=0.1'")
     shares, panels = sorted(set(curves["value"])), []
@@ -60,13 +52,6 @@ def diagonal_slider(study: Study) -> HTML:
 
     The study's problems are named like ``"f1+slide=0.01"``, for an optimum that moved by that
     share of the range, up and down on alternate coordinates.
-
-    Examples
-    --------
-    >>> import icfa
-    >>> shipped = icfa.load_study(icfa.__path__[0] + "/data/runs/slide")
-    >>> 'id="play-diagonal"' in diagonal_slider(shipped).data
-    True
     """
     runs = _numbered(study.runs, "function", r"\+slide=(.+)$", "problems such as 'f1+slide=0.1'")
     slides = sorted(set(runs["value"]))

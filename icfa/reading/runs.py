@@ -77,8 +77,7 @@ def read_runs(
     Raises
     ------
     ValueError
-        If the file is malformed or ambiguous. The message names the file, row and cause. Also if
-        it passes 100 MiB (unpacked, for a workbook), 1,048,576 rows or five million cells.
+        If the file is malformed, ambiguous or too large. The message names the row and the cause.
     IsADirectoryError
         If `path` is a folder. A study's folder is read by `load_study`.
 

@@ -72,13 +72,7 @@ def by_form(runs: pd.DataFrame) -> pd.DataFrame:
 
 @lru_cache(maxsize=32)
 def baselines(function: str, dim: int, runs: int, seed: int, max_evals: int) -> pd.DataFrame:
-    """The errors of ``random`` search, and of the box's ``centre``, on an audit's shifted forms.
-
-    Examples
-    --------
-    >>> baselines("f1", dim=2, runs=3, seed=0, max_evals=100).shape
-    (6, 5)
-    """
+    """The errors of ``random`` search, and of the box's ``centre``, on an audit's shifted forms."""
     rng, rows = np.random.default_rng([seed, max_evals, *function.encode()]), []
     for problem in audit_problems(function, dim, runs, seed):
         if problem.transformed:

@@ -192,15 +192,9 @@ def audit(
 ) -> Audit:
     """Test an optimiser for a preference for the centre of the box, and for its diagonal.
 
-    Each run draws a shift of 5 % to 15 % of the range, up or down, and meets a function in three
-    forms. The first is plain. The second has that shift in every coordinate: off the centre, still
-    on the diagonal. The third is the second with a random half of its axes mirrored: off the
-    diagonal, and exactly as far from the centre. The centre ratio divides the second error by the
-    first, and the diagonal ratio the third by the second. Errors below 1e-8 count as 1e-8.
-
-    A bias is reported when the geometric mean of its ratio exceeds 10 and its 99 % confidence
-    interval lies above 1. Otherwise there is *no verdict* if the optimiser solved the forms that
-    the ratio compares, or if it did not search: see `searched`.
+    Each run meets a function plain, shifted along the diagonal, and shifted off it. A bias shows
+    as a large ratio between two of those errors. The manual's page on auditing gives the rule,
+    and says when there is *no verdict*.
 
     Parameters
     ----------

@@ -4,6 +4,7 @@ import base64
 import io
 import itertools
 import json
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -24,7 +25,9 @@ def scene(figure):
     still = Image.open(io.BytesIO(base64.b64decode(page.img["src"].partition(",")[2])))
     assert len(still.getcolors()) > 20 and page.img["alt"] and page.figcaption.get_text()
     assert [tag.name for tag in page.find_all()] == ["figure", "img", "script", "figcaption"]
-    return json.loads(page.script.string)
+    data = json.loads(page.script.string)
+    assert page.figure["id"] == f"play-{data['name']}"
+    return data
 
 
 def layer(panel, name):
@@ -114,6 +117,11 @@ def test_the_cobweb_follows_a_hand_worked_orbit():
     assert web["picks"][place] == 400
     golden = layer(orbit, "your start")["frames"][starts.index("(√5 − 1)/2")]
     assert set(golden[1::2]) == {618}
+
+
+def test_the_books_own_slide_study_can_be_shown():
+    study = icfa.load_study(files("icfa") / "data/runs/slide")
+    assert scene(players.diagonal_slider(study))["name"] == "diagonal"
 
 
 def test_the_pg_slider_is_in_numerical_order_and_shows_medians():
