@@ -12,7 +12,8 @@ from typing import Any
 
 from icfa.capture.references import is_your_file
 
-MAX_BYTES = 2**26  # of a file that are digested, with its size
+MAX_BYTES = 2**26  # a larger file is known by its size and its time, and is not read
+_WRITING = os.O_WRONLY | os.O_CREAT  # NumPy maps a file with O_RDWR even to read it
 
 _watches: dict[object, list[tuple[Any, ...]]] = {}
 
@@ -38,12 +39,12 @@ def files_read() -> Iterator[dict[str, list[str]]]:
     finally:
         opened = _watches.pop(watch)
     flags = [(Path(os.fsdecode(path)), bits) for path, _, bits in opened if type(path) is not int]
-    written = {path for path, bits in flags if bits & (os.O_WRONLY | os.O_RDWR)}
+    written = {path for path, bits in flags if bits & _WRITING}
     for path in dict.fromkeys(path for path, _ in flags if path not in written):
         with suppress(OSError, ValueError):
             status = path.stat()  # a device has no size, and another program's output is new
             data = path.suffix not in (".py", ".pyc") and is_your_file(os.path.abspath(path))
             if data and status.st_size and status.st_mtime <= start:
-                with path.open("rb") as file:
-                    sha = hashlib.sha256(file.read(MAX_BYTES) + b"%d" % status.st_size)
+                stamp = f"{status.st_size} {status.st_mtime}".encode()
+                sha = hashlib.sha256(stamp if status.st_size > MAX_BYTES else path.read_bytes())
                 digests.setdefault(path.name, []).append(sha.hexdigest()[:16])

@@ -96,6 +96,8 @@ class _Hasher:
         if value is random or any(value is generator for generator in GLOBAL_GENERATORS):
             self.uses_random |= value is not GLOBAL_GENERATORS[0]
             return "a global generator"
+        if isinstance(value, np.lib.npyio.NpzFile):  # which holds an open file
+            return dict(value)
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(value, pandas.DataFrame | pandas.Series):  # its layout may vary
             columns = [column for _, column in value.items()] if value.ndim == 2 else [value]

@@ -21,12 +21,11 @@ from icfa.studies.code_digests import describe, is_plain
 from icfa.studies.folder import Key
 from icfa.studies.one_run import MethodLike
 from icfa.studies.pilots import ROUNDING, SAME, Check, Values, difference
-from icfa.studies.replaying import Doubt, Replay
+from icfa.studies.replaying import EXCUSE, NOISY, Doubt, Replay
 from icfa.studies.workers import Outcome, crashes
 from icfa.support.warning import first_few, warn
 
 _OBJECTIVE_ARGUMENTS = ("args", "vectorized", "constraints", "integrality")
-_NOISY = Doubt("it does not repeat its values, so they cannot be checked")
 
 
 class Subject(NamedTuple):
@@ -97,14 +96,15 @@ class Recogniser:
                 by_runs = self._compare_runs(subject, old, check, keys, differing)
                 doubt = by_runs if by_runs and not (doubt and by_runs.agreed) else doubt
             if doubt and doubt.certain:
+                reason = doubt.reason.removesuffix(EXCUSE)
                 raise ValueError(
-                    f"{self.store.folder} was made with another {subject.name}: {doubt.reason}. "
-                    "Nothing was changed; choose another name for it, or another 'out' folder"
+                    f"{self.store.folder} was made with another {subject.name}: {reason}. "
+                    "The folder is intact; choose another name for it, or another 'out' folder"
                 )
             if not doubt or doubt.agreed:
                 self.checks[subject.name] = check
             if keys and (doubt or not check["repeatable"]):
-                lines.append(f"{subject.name}: {(doubt or _NOISY).reason}")
+                lines.append(f"{subject.name}: {(doubt or NOISY).reason}")
             self._seen.append((subject, check, digests))
         if lines:
             shown = first_few(lines, "\n  ")
@@ -183,7 +183,7 @@ class Recogniser:
         # Digests from other versions or another machine say nothing.
         comparable = "digests" in old and old["setup"] == check["setup"]
         edits = [name for name in differing if comparable and name not in check["changing"]]
-        doubt = self.replay.doubt(keys, measure) if check["repeatable"] else _NOISY
+        doubt = self.replay.doubt(keys, measure) if check["repeatable"] else NOISY
         reason, certain, agreed = doubt
         if agreed == 1 and not edits:
             return None
@@ -195,7 +195,7 @@ class Recogniser:
         # Code with a cache may repeat its first run, and no later one.
         changing = check["changing"] or any(other["changing"] for _, other, _ in self._seen)
         stateful = changing and None in self.replay.made.values()
-        if agreed or stateful or measure or not check["repeatable"] or (old and not comparable):
+        if agreed or stateful or measure or doubt is NOISY or (old and not comparable):
             return Doubt(reason, False, agreed)
         return Doubt(reason, certain or bool(edits))
 
@@ -210,12 +210,9 @@ def _values(pilot: Callable[[Check], Values], check: Check) -> Values:
 
 
 def _edited_files(old: Check, check: Check) -> list[str]:
-    """The files that both pilots read, and that differ. Several may have one name."""
-    return [
-        name
-        for name, digests in old.get("files", {}).items()
-        if any(a != b for a, b in zip(digests, check["files"][name], strict=False))
-    ]
+    """The files that today's pilot read, and that are new or differ. Several may have one name."""
+    before, now = old.get("files", {}), check.get("files", {})
+    return [name for name, digests in now.items() if digests != before.get(name)]
 
 
 def _differing(check: Check, digests: Mapping[str, str]) -> list[str]:

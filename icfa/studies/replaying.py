@@ -13,6 +13,7 @@ from icfa.studies.workers import Task, run_task
 
 SECONDS = 20  # for making runs again, in one call of `study`
 EARLY = 20  # evaluations, within which rounding cannot send a run another way
+EXCUSE = ". Rounding or noise may cause that"
 _OWN = COLUMNS[4:]  # the numbers of a run that come before its measures
 
 
@@ -22,6 +23,9 @@ class Doubt(NamedTuple):
     reason: str
     certain: bool = False
     agreed: float = 0  # the share of its runs that were made again, if those are all as stored
+
+
+NOISY = Doubt("it does not repeat its values, so they cannot be checked")
 
 
 class Replay:
@@ -64,10 +68,14 @@ class Replay:
             stored, fresh = (_numbers(row, cells, task.marks) for row in (cells, again.cells))
             differs = ~np.isclose(stored, fresh, rtol=1e-9, atol=0, equal_nan=True)
             if differs.any():  # what does not repeat, such as a measure of time, shows nothing
-                repeats = fresh == _numbers(run_task(task).cells, cells, task.marks)
-            if not differs[: len(task.marks) + len(_OWN)].any():
+                second = _numbers(run_task(task).cells, cells, task.marks)
+                repeats = np.isclose(fresh, second, rtol=0, atol=0, equal_nan=True)
+            own = slice(len(task.marks) + len(_OWN))
+            if not differs[own].any():
                 self._other_measures |= bool(differs.any() and repeats[differs].any())
                 return None
+            if not repeats[own].all():
+                return NOISY
             early = sum(mark <= EARLY for mark in task.marks)
             atol = 1e-6 * abs(np.nan_to_num(stored[0], posinf=0))
             at_once = not np.allclose(stored[:early], fresh[:early], rtol=2e-3, atol=atol)
@@ -78,8 +86,7 @@ class Replay:
             for there in record["environments"]:
                 alike = here.items() <= there.items() and there["workers"] != "cluster"
                 certain &= alike and exact or at_once and there.get("cpu") in (None, here["cpu"])
-            certain &= bool(repeats[len(task.marks)])  # its best value
-        excuse = "" if certain else ". Rounding or noise may cause that"
+        excuse = "" if certain else EXCUSE
         return Doubt(f"{what} is not as stored when it is made again{excuse}", certain)
 
 

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import icfa
+from icfa.capture import files
 from icfa.capture.snapshot import snapshot
 from icfa.studies import pilots, replaying
 from icfa.studies.code_digests import digest
@@ -283,6 +284,7 @@ def test_an_edit_that_no_pilot_feels_is_found_in_whichever_run_it_changes(tmp_pa
         "float(open(folder + '/level').read())",
         "np.loadtxt(folder + '/level')",
         "cached()",
+        "np.memmap(folder + '/level', np.uint8)[0]",
         "float(os.environ['MY_LEVEL'])",
     ],
 )
@@ -298,6 +300,37 @@ def test_so_is_one_in_a_file_or_the_environment(tmp_path, monkeypatch, level):
     assert resume("7") == resume("7")
     with pytest.raises(ValueError, match=r"change in (level|\$MY_LEVEL), and run .* not as stored"):
         resume("8")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("data = np.load(path)\nlevel = lambda: data['level']", "data"),
+        ("level = lambda: np.load(path)['level']", "large.npz"),
+        ("level = lambda: 8 if os.path.exists(new) and open(new).read() else 7", "override"),
+    ],
+)
+def test_so_is_one_in_an_open_a_large_or_a_new_file(tmp_path, monkeypatch, text, name):
+    def resume(level):
+        np.savez(path, level=level)
+        source = f"{HEAD}import os\npath, new = {str(path)!r}, {str(new)!r}\n{text}\n"
+        objective = load(None, source + "objective = lambda x: (x[0] > 0.99) * level()")
+        return best(objective, tmp_path / "out", 20, scatter)
+
+    path, new = tmp_path / "large.npz", tmp_path / "override"
+    monkeypatch.setattr(files, "MAX_BYTES", 10)
+    assert 7 in resume(7)
+    new.write_text("on")
+    with pytest.raises(ValueError, match=f"change in {name}, and run .* made again. The folder"):
+        resume(8)
+
+
+def test_noise_that_no_pilot_meets_is_not_taken_for_an_edit(tmp_path):
+    text = HEAD + "START = {}\n"
+    text += "objective = lambda x: 0 * START + (x[0] == 0) * np.random.default_rng().random()"
+    first = best(load(None, text.format(1)), tmp_path, method=middle, f_opt=0)
+    with pytest.warns(UserWarning, match="change in START, and it does not repeat"):
+        assert best(load(None, text.format(2)), tmp_path, method=middle, f_opt=0) == first
 
 
 @pytest.mark.parametrize("writer", ["python", "another program"])
