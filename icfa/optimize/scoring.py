@@ -54,22 +54,22 @@ class _OnWorkers:
         self.payload: Payload[Objective] | None = payload
 
     def __call__(self, points: Vector, scores: Vector) -> None:
-        if self.payload is not None:
-            score, faults, errors = partial(_score, self.payload), [], []
-            for k, (value, fault) in enumerate(self.mapper(score, list(points))):
-                if fault:
-                    faults.append(fault)
-                elif isinstance(value, _Raised):
-                    errors.append(value.error)
-                else:
-                    scores[k] = value
-            if not faults:
-                if errors:
-                    raise errors[0]
-                return
+        if self.payload is None:
+            return self.objective.fill(points, scores)
+        replies, faults, errors = self.mapper(partial(_score, self.payload), list(points)), [], []
+        for row, (value, fault) in zip(scores, replies, strict=True):
+            if fault:
+                faults.append(fault)
+            elif isinstance(value, _Raised):
+                errors.append(value.error)
+            else:
+                row[:] = value
+        if faults:
             warn(f"the objective runs in one process, as it {max(faults)}")
             self.payload, scores[:] = None, math.nan
-        self.objective.fill(points, scores)
+            self.objective.fill(points, scores)
+        elif errors:
+            raise errors[0]
 
 
 def _score(payload: Payload[Objective], x: Vector) -> Reply:

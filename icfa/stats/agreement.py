@@ -88,7 +88,10 @@ def speed_verdicts(runs: pd.DataFrame) -> pd.DataFrame:
           aven  paper_aven verdict
     0  70500.0     69802.0   match
     """
-    both = table_cells.with_published(speeds(runs), 6)
+    runs = table_cells.tidy(runs)
+    cells, runs = speeds(runs), runs.astype({"evals_to_threshold": float})
+    scatter = runs.groupby(CELL, sort=False, dropna=False)["evals_to_threshold"].std()
+    both = table_cells.with_published(cells.assign(scatter=scatter.to_numpy()), 6)
     ours = (both["success_rate"] * both["runs"] / 100).round().astype(int)
     theirs = (both["paper_success_rate"] * paper.RUNS / 100).round().astype(int)
 

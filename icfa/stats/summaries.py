@@ -49,12 +49,10 @@ def _deviation(values: pd.Series) -> float:
 
 
 def speeds(runs: pd.DataFrame) -> pd.DataFrame:
-    """The `summary`, with the deviation of ``evals_to_threshold`` as ``scatter``."""
+    """The `summary` of runs that must have what AVEN and the success rate need."""
     if "evals_to_threshold" not in runs:
         raise ValueError("AVEN and the success rate need the column 'evals_to_threshold'")
-    runs = table_cells.tidy(runs).astype({"evals_to_threshold": float})
-    scatter = runs.groupby(CELL, sort=False, dropna=False)["evals_to_threshold"].std()
-    return summary(runs).assign(scatter=scatter.to_numpy())
+    return summary(runs)
 
 
 def means(frame: pd.DataFrame) -> pd.DataFrame:

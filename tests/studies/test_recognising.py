@@ -460,6 +460,18 @@ def test_so_it_is_in_an_optimiser_and_in_a_function_that_takes_args(package, tmp
             best(objective, tmp_path / str(k), 2, method)
 
 
+def test_so_it_is_in_a_measure(package, tmp_path):
+    def resume():
+        size = {"dim": 2, "runs": 1, "max_evals": 50, "workers": 1, "progress": False}
+        icfa.study("fa", "f1", out=tmp_path, measure=lambda r, _: {"f": package.f(r.x)}, **size)
+
+    resume()
+    resume()
+    package.SCALE = 1.5
+    with pytest.warns(UserWarning, match="measure: its values differ"):
+        resume()
+
+
 def test_the_extra_calls_are_as_few_as_the_manual_says(package, tmp_path):
     for out, runs, calls in [(None, 1, 1), (tmp_path, 1, 4 + 1 + 5), (tmp_path, 1, 5)]:
         package.calls.clear()

@@ -357,6 +357,11 @@ def test_threads_share_the_objective_itself():
     assert len(log) == 40
 
 
+def test_a_map_that_loses_a_point_is_an_error():
+    with pytest.raises(ValueError, match="shorter"):
+        minimize(sum, workers=lambda func, points: list(map(func, points))[:-1])
+
+
 def test_the_caller_can_catch_its_own_exception_from_a_worker(modules):
     mine = modules.load("my_code", "class Bad(Exception): pass\ndef f(x): raise Bad('no')")
     with pytest.raises(mine.Bad, match="no"):
