@@ -176,7 +176,6 @@ def stale_globals(compiled: Any) -> dict[str, Any]:
         name: value
         for name, value in then.items()
         if name in uses(compiled.py_func.__code__).variables
-        and now.get(name) is not compiled  # numba stands in for a function that calls itself
         and (new := now.get(name, value)) is not value
         and not (isinstance(value, int | float) and isinstance(new, int | float) and new == value)
     }

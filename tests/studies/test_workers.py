@@ -157,14 +157,15 @@ def test_a_librarys_compiled_function_and_the_global_generators_are_not_copied()
     assert copy_of(own) is not own
 
 
-def test_a_compiled_function_that_calls_itself_keeps_its_workers(modules):
+def test_a_compiled_function_that_calls_itself_runs_in_one_process(modules):
     text = """
         import numba
         @numba.njit("f8(i8)")
         def factorial(n): return 1.0 if n < 2 else n * factorial(n - 1)
         def f(x): return factorial(4)
     """
-    assert minimize(modules.load("my_code", text).f, workers=2) == 24
+    with pytest.warns(UserWarning, match="one process.*cannot be sent"):
+        assert minimize(modules.load("my_code", text).f, workers=2) == 24
 
 
 def test_an_objective_that_sets_an_environment_variable_keeps_its_workers():
